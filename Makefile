@@ -1,0 +1,36 @@
+# Every target does its own set-up, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+STUBS := .venv/stubs
+
+check-firmware = MYPYPATH=$(STUBS)/$(1) $(BIN)/mypy --config-file firmware/mypy.ini \
+	--custom-typeshed-dir $(STUBS)/$(1) --cache-dir .mypy_cache/$(1) firmware
+
+.PHONY: demo test lint types clean
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@
+
+# Each port's stubs get a folder of their own, because they define the same modules.
+$(STUBS)/%: | $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check --target $@ "micropython-$*-stubs~=1.28.0"
+
+demo: $(READY)
+	$(BIN)/cellgate demo
+
+test: $(READY)
+	$(BIN)/pytest -n auto
+
+lint: types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+types: $(READY) $(STUBS)/rp2
+	$(BIN)/mypy tools
+	$(call check-firmware,rp2)
+
+clean:
+	rm -rf .venv build dist

@@ -1,0 +1,5 @@
+"""Runs at every reset. A soft reset leaves the pins as they were, so open the gates first."""
+
+from cellgate import board, gates
+
+gates.force_off(board.load())

@@ -1,0 +1,3 @@
+"""A stand-in for ABLIC's lithium battery protection ICs. See docs/architecture.md."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,70 @@
+"""A board's description (docs/board-files.md), and which of its channels a part needs."""
+
+import json
+
+from cellgate.compat import const
+from cellgate.errors import CellgateError
+from cellgate.readings import ANALOG
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from cellgate.rules.common import Rules
+    from cellgate.rules.detection import Comparator
+
+    Board = dict[str, Any]
+
+FORMAT = const(1)
+# Spans are in µV, or millionths for TH. So many of those make one unit of a level.
+UNITS = {"vini": 100, "vini_fine": 100, "th": 100}
+MV = const(1000)
+
+
+def load() -> "Board":
+    with open("board.json") as file:
+        board: Board = json.load(file)
+    if board.get("format") != FORMAT:
+        raise CellgateError("board.json has a format that this firmware does not know")
+    return board
+
+
+def _reaches(channel: "Board", unit: int, level: int) -> bool:
+    low, high = channel["span"]
+    margin = (high - low) // 50  # amplifiers and the ADC are not linear at their ends
+    return bool(low + margin <= level * unit <= high - margin)
+
+
+def channels_for(board: "Board", rules: "Rules") -> "dict[str, tuple[str, list[Comparator]]]":
+    """Input name: (its channel on the board, its comparators). Refuses a part that cannot work."""
+    analog = board["analog"]
+    wanted: dict[str, list[Comparator]] = {}
+    for comparator in rules.comparators:
+        source = comparator.source
+        if source in ("vm_fine", "vco") and source not in analog:
+            source = "vm"
+        if source in ANALOG:
+            wanted.setdefault(source, []).append(comparator)
+        elif source not in board["inputs"]:
+            raise CellgateError(f"board {board['name']} has no {source} pin, which this part needs")
+    for source in ("vm_fine", "th", "ref"):
+        if source in analog and (source != "vm_fine" or "vm" in wanted):
+            wanted.setdefault(source, [])
+    if rules.thermometer:
+        wanted.setdefault("th", [])
+
+    chosen = {}
+    for source, comparators in wanted.items():
+        if source not in analog:
+            raise CellgateError(
+                f"board {board['name']} has no {source} input, which this part needs"
+            )
+        unit = UNITS.get(source, MV)
+        levels = [each.level for each in comparators if not each.vds_ppm]
+        for name in ("vini_fine", source) if source == "vini" else (source,):
+            if name in analog and all(_reaches(analog[name], unit, level) for level in levels):
+                chosen[source] = (name, comparators)
+                break
+        else:
+            raise CellgateError(f"board {board['name']} cannot measure this part's {source} levels")
+    return chosen

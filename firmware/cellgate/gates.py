@@ -1,0 +1,85 @@
+"""The only module that touches CO, DO, PSO and the VM pull resistors."""
+
+from array import array
+
+from machine import Pin
+
+from cellgate import status as st
+from cellgate.compat import const, micropython, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from cellgate.board import Board
+
+# (output, its effect, whether that effect makes it active). DO first: it is the one in a hurry.
+_OUTPUTS = (
+    ("do", st.DO_OFF, False),
+    ("co", st.CO_OFF, False),
+    ("pso", st.PSO_HIGH, True),
+    ("rvmd", st.RVMD_ON, True),
+    ("rvms", st.RVMS_ON, True),
+)
+_ALL_EFFECTS = const(0x1F)
+_WRITTEN = const(0)
+_FIRST_OUTPUT = const(1)  # four words each: effect, level with it, level without it, padding
+
+
+def _idle_level(output: "Board") -> int:
+    return 1 if output["drive"] in ("low", "open_drain") else 0
+
+
+def _idle_pin(output: "Board") -> Pin:
+    mode = Pin.OPEN_DRAIN if output["drive"] == "open_drain" else Pin.OUT
+    return Pin(output["pin"], mode, value=_idle_level(output))
+
+
+def force_off(board: "Board") -> None:
+    """Works whatever ran before, a PWM carrier included."""
+    for name, _, _ in _OUTPUTS:
+        if name in board["outputs"]:
+            _idle_pin(board["outputs"][name])
+
+
+def _make_write(
+    words: "array[int]", drives: "list[Callable[[int], Any]]"
+) -> "Callable[[int], int]":
+    # Viper, as part of the interrupt: bytecode here would cost a fifth of a short's delay.
+    @micropython.viper
+    def write(effects: int) -> int:
+        s = ptr32(words)
+        changed = effects ^ s[_WRITTEN]
+        s[_WRITTEN] = effects
+        at = _FIRST_OUTPUT
+        while s[at]:
+            if changed & s[at]:
+                drives[at >> 2](s[at + 1] if effects & s[at] else s[at + 2])
+            at += 4
+        return 0
+
+    return write
+
+
+class Gates:
+    """Starts with both gates off. `write(effects)` and `off()` are safe in an interrupt."""
+
+    def __init__(self, board: "Board", carrier: "Callable[[Board], tuple[Any, int]]") -> None:
+        words = [st.BOTH_OFF]
+        drives: list[Any] = []
+        for name, effect, activates in _OUTPUTS:
+            output = board["outputs"].get(name)
+            if output:
+                idle = _idle_level(output)
+                drive, active = _idle_pin(output), 1 - idle
+                if output["drive"] == "pwm":
+                    drive, active = carrier(output)
+                words += [effect, active, idle, 0] if activates else [effect, idle, active, 0]
+                drives.append(drive)
+        self._words = array("i", words + [0])
+        self.write = _make_write(self._words, drives)
+
+    def off(self) -> None:
+        self._words[_WRITTEN] = _ALL_EFFECTS ^ st.BOTH_OFF  # so that every pin is written
+        self.write(st.BOTH_OFF)

@@ -1,0 +1,34 @@
+"""What the rules are told about the pack."""
+
+from cellgate.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+MAX_CELLS = const(5)
+
+# The analog inputs, in the order in which their levels are kept. Cells and VM are in mV, VINI in
+# 0.1 mV, TH in 1/10,000 of the ratio RTH / (RNTC + RTH).
+ANALOG = ("v1", "v2", "v3", "v4", "v5", "vini", "vm", "vm_fine", "vco", "th", "ref")
+VINI = const(5)
+VM = const(6)
+VM_FINE = const(7)
+VCO = const(8)
+TH = const(9)
+REF = const(10)
+
+
+class Readings:
+    """One instance, refilled before every rules tick."""
+
+    def __init__(self) -> None:
+        self.cells_mv: Sequence[int] = ()  # the watched cells, top first
+        self.vds_mv = 0
+        self.vm_mv = 0
+        self.vco_mv: int | None = None  # None where the board does not sense CO
+        self.th_ratio = 0
+        self.noise_mv = 0  # how far a steady cell's reading may wander
+        self.signals = 0
+        self.status = 0
+        self.effects = 0

@@ -1,0 +1,11 @@
+"""One module per family, each in the order of its datasheet's Operation chapter."""
+
+from cellgate.rules.common import Rules
+from cellgate.settings import Settings
+
+
+def for_part(settings: Settings) -> Rules:
+    # By name, so that only one family takes up memory.
+    module = __import__("cellgate.rules." + settings.family, None, None, ("Family",))
+    rules: Rules = module.Family(settings)
+    return rules

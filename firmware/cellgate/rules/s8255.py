@@ -1,0 +1,33 @@
+"""S-8255A: a monitor for 3 to 5 cells, with no current or VM input. It can be cascaded."""
+
+from cellgate import status as st
+from cellgate.readings import Readings
+from cellgate.rules.common import Rules
+from cellgate.rules.detection import Comparator
+from cellgate.rules.temperature import Windows
+from cellgate.settings import Settings
+
+
+class Family(Rules):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._detects_zero_volt = settings.flag("zero_volt_detect")
+        self.thermometer = self._windows = Windows(settings)
+        self.comparators.append(Comparator(st.THC_DX_HIGH, "thc_dx", 1))
+        self.detect_cells(st.DO_OFF, self.vdl_mv)
+        self.detect_ctlc_ctld()
+        self.detect_power_saving()
+
+    def judge(self, now: Readings) -> None:
+        self._windows.charging = bool(now.signals & st.THC_DX_HIGH)
+        if now.status & st.OVERCHARGE:
+            self.release_overcharge(now, self.vcl_mv)
+        if now.status & st.OVERDISCHARGE:
+            self.release_overdischarge(now, self.vdu_mv)
+        if self._detects_zero_volt:
+            self.inhibit_zero_volt_charge(now)
+        temperature = self._windows.status
+        if temperature & (st.HOT_CHARGE | st.COLD_CHARGE):
+            self.hold(temperature, st.CO_OFF)
+        elif temperature:
+            self.hold(temperature, st.BOTH_OFF)

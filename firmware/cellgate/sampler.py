@@ -1,0 +1,241 @@
+"""First half of the interrupt: sample, filter, scale and compare.
+
+Each tick runs the next few *operations* of a fixed program, which `scan` lays out. Everything
+lives in one array, because viper pays microseconds for each object it touches and almost nothing
+for arithmetic. Words that viper loads are never negative: a 64-bit port would not sign-extend.
+
+An operation reaches the hardware through a `Tap`: a register where the port offers one, which is
+several times faster and never waits for flash, and otherwise a call into `machine`.
+"""
+
+from array import array
+
+from cellgate.compat import const, micropython, ptr32
+from cellgate.status import STOPPED
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from cellgate.rules.detection import Comparator
+
+    # Something to call, or a register's address and the value or mask that goes with it.
+    Tap = Callable[..., Any] | tuple[int, int]
+
+# The interrupt writes these. The levels come first, in the order of `readings.ANALOG`.
+LEVELS = const(11)
+AT_CHANGE = const(11)  # a copy of the levels, taken when the status last changed
+SIGNALS = const(22)
+LAST_TICK_US = const(23)
+WAKE_US = const(24)  # when the delays next need a look, if no signal changes
+LATE_TICKS = const(25)
+WORST_TICK_US = const(26)
+REF_CODE = const(27)
+_RAW_SIGNALS = const(28)
+_NEXT = const(29)
+# The main loop writes these.
+VDS_MV = const(30)
+WATCHED = const(31)  # the signals that count
+TRIM = const(32)  # corrects the ADC's reference; TRIM_ONE leaves it
+TICKS_TO_LIVE = const(33)  # counts down to STOPPED unless the main loop tops it up
+LOOK = const(34)  # set to have the delays run on the next tick
+_LATE_US = const(35)
+_CLOCK = const(36)  # the address of a µs counter, or 0
+_HEADER_WORDS = const(37)
+
+TRIM_ONE = const(1 << 14)
+
+# An operation.
+_KIND = const(0)
+_ADDRESS = const(1)
+_VALUE = const(2)  # with no address, the index of the call
+_KEEP = const(3)  # the signals that are not its own
+_INVERT = const(4)
+_FILTERED = const(5)
+_JUMP = const(6)
+_GAIN = const(7)
+_ROUND = const(8)
+_SHIFT = const(9)
+_OFFSET = const(10)
+_LEVEL_AT = const(11)
+_COMPARATORS = const(12)  # (signal, level, share of VDS) for each, then a 0
+
+_SELECT = const(0)
+_PIN = const(1)
+_ANALOG = const(2)
+_REFERENCE = const(3)
+
+_ADC_READY = const(1 << 8)  # in the control register; the result is in the next one
+_BIAS = const(1 << 20)  # keeps offsets and levels positive
+_ALL = const(0x3FFFFFFF)
+_TICKS_HALF = const(0x20000000)
+
+
+def _make_tick(
+    state: "array[int]",
+    calls: "list[Any]",
+    ticks_us: "Callable[[], Any]",
+    run_delays: "Callable[[int, int], int]",
+) -> "Callable[[object], int]":
+    # Four closed-over names at most: with a fifth, MicroPython allocates on every call.
+    @micropython.viper
+    def tick(_timer: object) -> int:
+        # Viper keeps the first locals in registers.
+        s = ptr32(state)
+        op = s[_CLOCK]
+        now_us = ptr32(op)[0] & _ALL if op else int(ticks_us())
+        if (now_us - s[LAST_TICK_US]) & _ALL > s[_LATE_US]:
+            s[LATE_TICKS] = (s[LATE_TICKS] + 1) & _ALL
+        s[LAST_TICK_US] = now_us
+
+        signals = s[_RAW_SIGNALS]
+        at = s[_NEXT]
+        op = s[at]
+        while op:
+            kind = s[op]
+            address = s[op + _ADDRESS]
+            if kind == _SELECT:
+                if address:
+                    ptr32(address)[0] = s[op + _VALUE]
+                else:
+                    calls[s[op + _VALUE]]()
+            elif kind == _PIN:
+                code = (
+                    ptr32(address)[0] & s[op + _VALUE] if address else int(calls[s[op + _VALUE]]())
+                )
+                raised = _ALL ^ s[op + _KEEP] if code else 0
+                signals = signals & s[op + _KEEP] | raised ^ s[op + _INVERT]
+            else:
+                if address:
+                    ptr32(address)[0] = s[op + _VALUE]
+                    while not ptr32(address)[0] & _ADC_READY:
+                        pass
+                    code = ptr32(address)[1]
+                    code = code << 4 | code >> 8  # as read_u16 scales it
+                else:
+                    code = int(calls[s[op + _VALUE]]())
+
+                # Noise is averaged, but a real step passes at once and so adds no delay.
+                step = code - s[op + _FILTERED]
+                if step < s[op + _JUMP] and step + s[op + _JUMP] > 0:
+                    code = s[op + _FILTERED] + ((step + 4) >> 3)
+                s[op + _FILTERED] = code
+                if kind == _REFERENCE:
+                    s[REF_CODE] = code
+                else:
+                    code = (code * s[TRIM]) >> 14
+                level = (code * s[op + _GAIN] + s[op + _ROUND]) >> s[op + _SHIFT]
+                level += s[op + _OFFSET]
+                s[s[op + _LEVEL_AT]] = level - _BIAS
+
+                raised = s[op + _INVERT]
+                signals &= s[op + _KEEP]
+                op += _COMPARATORS
+                while s[op]:
+                    if level >= s[op + 1] + ((s[op + 2] * s[VDS_MV]) >> 15):
+                        raised ^= s[op]
+                    op += 3
+                signals |= raised
+            at += 1
+            op = s[at]
+        s[_NEXT] = s[at + 1]
+        s[_RAW_SIGNALS] = signals
+
+        signals &= s[WATCHED]
+        if s[TICKS_TO_LIVE]:
+            s[TICKS_TO_LIVE] = s[TICKS_TO_LIVE] - 1
+        else:
+            signals |= int(STOPPED)
+        if signals != s[SIGNALS] or s[LOOK] or (now_us - s[WAKE_US]) & _ALL < _TICKS_HALF:
+            s[SIGNALS] = signals
+            s[LOOK] = 0
+            wait_us = int(run_delays(signals, now_us))
+            s[WAKE_US] = (now_us + wait_us) & _ALL
+            if wait_us == 0:
+                at = 0
+                while at < LEVELS:
+                    s[AT_CHANGE + at] = s[at]
+                    at += 1
+            # Only this path can be the longest.
+            took_us = (int(ticks_us()) - now_us) & _ALL
+            if took_us > s[WORST_TICK_US]:
+                s[WORST_TICK_US] = took_us
+        return 0
+
+    return tick
+
+
+class Program:
+    """Collects operations, then builds the interrupt that runs them."""
+
+    def __init__(self) -> None:
+        self._words = [0] * _HEADER_WORDS
+        self._calls: list[Any] = []
+
+    def _add(self, kind: int, tap: "Tap", words: list[int]) -> int:
+        if not isinstance(tap, tuple):
+            self._calls.append(tap)
+            tap = (0, len(self._calls) - 1)
+        at = len(self._words)
+        self._words += [kind, tap[0], tap[1]] + words
+        return at
+
+    def select(self, write_pin: "Tap") -> int:
+        return self._add(_SELECT, write_pin, [])
+
+    def pin(self, read_pin: "Tap", comparator: "Comparator") -> int:
+        signal = comparator.signal
+        return self._add(_PIN, read_pin, [_ALL ^ signal, signal * comparator.below])
+
+    def analog(
+        self,
+        read_u16: "Tap",
+        level_at: int,
+        span: "list[int]",
+        unit: int,
+        jump_codes: int,
+        comparators: "list[Comparator]",
+        is_reference: bool,
+    ) -> int:
+        """`span` is the input at codes 0 and 65536; `unit` of those make one of the level's."""
+        width = span[1] - span[0]
+        shift = 1
+        while (width << shift) // unit < 1 << 29:  # a gain of 14 bits cannot overflow
+            shift += 1
+        gain = ((width << shift) // unit + (1 << 15)) >> 16
+        offset, fraction = divmod(span[0] + unit // 2, unit)
+        words = [
+            _ALL ^ sum(each.signal for each in comparators),
+            sum(each.signal for each in comparators if each.below),
+            0,
+            jump_codes,
+            gain,
+            (fraction << shift) // unit,
+            shift,
+            offset + _BIAS,
+            level_at,
+        ]
+        for each in comparators:
+            words += [each.signal, each.level + _BIAS, ((each.vds_ppm << 15) + 500_000) // 10**6]
+        return self._add(_REFERENCE if is_reference else _ANALOG, read_u16, words + [0])
+
+    def build(
+        self,
+        ticks: "list[list[int]]",
+        tick_us: int,
+        clock_address: int,
+        ticks_us: "Callable[[], Any]",
+        run_delays: "Callable[[int, int], int]",
+    ) -> "tuple[array[int], Callable[[object], int]]":
+        """The shared state, and the timer's callback. `ticks` lists each tick's operations."""
+        words = self._words
+        first = words[_NEXT] = len(words)
+        for operations in ticks:
+            words += operations + [0, len(words) + len(operations) + 2]
+        words[-1] = first
+        words[_CLOCK] = clock_address
+        words[TRIM] = TRIM_ONE
+        words[_LATE_US] = tick_us * 2
+        state = array("i", words)
+        return state, _make_tick(state, self._calls, ticks_us, run_delays)

@@ -1,0 +1,89 @@
+"""The bits that the stages pass to each other, and their names.
+
+A *signal* is a comparator's output. A *status* is a signal that has outlasted its delay, and has
+the same bit, or a state that the rules hold. An *effect* is what a status does to the output pins.
+Every word fits a 31-bit small int.
+"""
+
+from cellgate.compat import const
+
+# Latched in the interrupt. The two cell statuses have a bit per cell, top cell first.
+OVERCHARGE = const(0x1F)
+OVERDISCHARGE = const(0x1F << 5)
+OVERDISCHARGE_SHIFT = const(5)
+OVERCURRENT_1 = const(1 << 10)
+OVERCURRENT_2 = const(1 << 11)
+SHORT = const(1 << 12)
+SHORT_2 = const(1 << 13)
+DISCHARGE_OVERCURRENT = const(0xF << 10)
+CHARGE_OVERCURRENT = const(1 << 14)
+CTLC = const(1 << 15)
+CTLD = const(1 << 16)
+CTL = const(1 << 17)
+POWER_SAVING = const(1 << 18)
+STOPPED = const(1 << 29)
+
+# Held by the rules.
+POWER_DOWN = const(1 << 19)
+ZERO_VOLT_INHIBIT = const(1 << 20)
+ZERO_VOLT_WAIT = const(1 << 21)
+HOT_CHARGE = const(1 << 22)
+COLD_CHARGE = const(1 << 23)
+HOT_DISCHARGE = const(1 << 24)
+COLD_DISCHARGE = const(1 << 25)
+SEL_FAULT = const(1 << 26)
+STARTING = const(1 << 27)
+SENSOR_FAULT = const(1 << 28)
+
+# Signals that never become a status, so they reuse the bits of the held ones.
+LOAD_PRESENT = const(1 << 19)
+CHARGER_PRESENT = const(1 << 20)
+SEL1_HIGH = const(1 << 21)
+SEL2_HIGH = const(1 << 22)
+THC_DX_HIGH = const(1 << 23)
+
+# The detail word. Bits 0-4 are the cells behind ZERO_VOLT_INHIBIT; the rest explain SENSOR_FAULT.
+OPEN_TAP_SHIFT = const(5)  # four bits: VC2 to VC5
+RAILED_SHIFT = const(9)  # five bits: cell 1 to cell 5
+ADC_FAULT = const(1 << 14)
+THERMISTOR_OPEN = const(1 << 15)
+THERMISTOR_SHORT = const(1 << 16)
+
+# Effects.
+CO_OFF = const(1)
+DO_OFF = const(2)
+BOTH_OFF = const(3)
+PSO_HIGH = const(4)
+RVMD_ON = const(8)
+RVMS_ON = const(16)
+
+# From bit 10 of the status. "-" is named by the detail word instead.
+_NAMES = (
+    "discharge_overcurrent_1 discharge_overcurrent_2 load_short load_short_2 charge_overcurrent "
+    "ctlc_inhibit ctld_inhibit ctl_inhibit power_saving power_down - zero_volt_wait "
+    "high_temp_charge low_temp_charge high_temp_discharge low_temp_discharge sel_fault starting "
+    "- stopped"
+)
+
+
+def _numbered(name: str, bits: int, what: str = "cell", first: int = 1) -> list[str]:
+    places = [f":{what}{n}" for n in range(first, 6) if bits >> (n - first) & 1]
+    return [name + "".join(places)] if places else []
+
+
+def _named(names: str, bits: int) -> list[str]:
+    return [name for i, name in enumerate(names.split()) if bits >> i & 1 and name != "-"]
+
+
+def describe(status: int, detail: int = 0) -> str:
+    """For instance "overcharge:cell2:cell3+load_short", or "normal"."""
+    names = (
+        _numbered("overcharge", status)
+        + _numbered("overdischarge", status >> OVERDISCHARGE_SHIFT)
+        + _named(_NAMES, status >> 10)
+        + _numbered("zero_volt_inhibit", detail)
+        + _numbered("open_tap", detail >> OPEN_TAP_SHIFT, "vc", 2)
+        + _numbered("adc_railed", detail >> RAILED_SHIFT)
+        + _named("adc_fault thermistor_open thermistor_short", detail // ADC_FAULT)
+    )
+    return "+".join(names) or "normal"

@@ -1,0 +1,5 @@
+"""Protects the pack until Ctrl-C."""
+
+from cellgate import app
+
+app.run()

@@ -1,0 +1,54 @@
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from cellgate_tools import cli
+from helpers import running
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def start():
+    """Starts a `Chip`, and stops it after the test."""
+    with ExitStack() as stack:
+        yield lambda *args, **kwargs: stack.enter_context(running(*args, **kwargs))
+
+
+@pytest.fixture
+def run(capsys):
+    """Runs the command line."""
+
+    def run(*argv):
+        capsys.readouterr()
+        code = cli.main([str(each) for each in argv])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=code, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def refused(run):
+    """Runs a command that must exit 2 with one line, and returns that line."""
+
+    def refused(*argv):
+        result = run(*argv)
+        lines = [line for line in result.err.splitlines() if "warning:" not in line]
+        assert (result.code, result.out, len(lines)) == (2, "", 1), result
+        return lines[0]
+
+    return refused
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="file.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write

@@ -1,0 +1,71 @@
+"""The same firmware, on the real interpreter."""
+
+import subprocess
+
+import mpy_cross
+import pytest
+
+from cellgate_tools import boards, catalog, paths
+from cellgate_tools.device import Device
+from cellgate_tools.players import play_pins
+from cellgate_tools.targets import Options, micropython
+from helpers import ONE_OF_EACH, ROOT, needs_micropython
+from stimuli import random_rows
+
+SOURCES = sorted((ROOT / "firmware").rglob("*.py"))
+
+
+def edges(part, rows, board=None, **options):
+    board = boards.load(board) if board else boards.ideal()
+    with Device(catalog.choose(part), board, rows[0][1], Options(**options)) as device:
+        return play_pins(device, rows, None)
+
+
+@pytest.mark.parametrize("core", ["armv6m", "armv7emsp"])
+def test_every_module_compiles(core, tmp_path):
+    assert len(SOURCES) > 20
+    for source in SOURCES:
+        assert mpy_cross.run(f"-march={core}", "-o", tmp_path / "out.mpy", source).wait() == 0
+
+
+@needs_micropython
+def test_every_module_imports():
+    modules = [
+        ".".join(source.relative_to(paths.PACKAGE.parent).with_suffix("").parts)
+        for source in paths.PACKAGE.rglob("*.py")
+        if source.stem != "__init__"
+    ]
+    script = f"""
+import sys
+from cellgate_tools.mock import chip, modules
+sys.modules.update(modules.for_chip(chip.Chip(None, None, 0), None))
+for name in {modules}:
+    __import__(name)
+print(sys.implementation.name)
+"""
+    with micropython.start("-c", script, stdout=subprocess.PIPE) as process:
+        assert process.communicate()[0] == "micropython\n"
+
+
+@needs_micropython
+@pytest.mark.parametrize("part", ONE_OF_EACH)
+@pytest.mark.parametrize(("seed", "board"), [(1, None), (2, None), (3, None), (4, "pico")])
+def test_edges_match_cpython_with_the_heap_locked(part, seed, board):
+    rows = random_rows(part, seed, 60)
+    expected = edges(part, rows, board)
+    assert len(expected) > 5
+    assert edges(part, rows, board, target="micropython", lock_heap=True) == expected
+
+
+@needs_micropython
+def test_the_heap_lock_catches_an_allocation(tmp_path, monkeypatch):
+    (tmp_path / "boot.py").write_text("")
+    (tmp_path / "main.py").write_text(
+        "from cellgate import app, sensing\n"
+        "read = sensing.Sensing.read\n"
+        "sensing.Sensing.read = lambda self: [read(self)][0]\n"
+        "app.run()\n"
+    )
+    monkeypatch.setattr(paths, "SCRIPTS", tmp_path)
+    with pytest.raises(Exception, match="MemoryError"):
+        edges("S-8203AAA", [(0, {}), (1000, {})], target="micropython", lock_heap=True)

@@ -1,0 +1,96 @@
+"""What the tests share. Expected values come from `verify.products`, never from the firmware."""
+
+import os
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from cellgate_tools import boards, catalog, targets
+from cellgate_tools.device import Device
+from cellgate_tools.targets import micropython
+from cellgate_tools.verify.products import LISTED, product
+
+ROOT = Path(__file__).parent.parent
+LOGS = ROOT.parent / "shared" / "logs"
+PARTS = list(LISTED)
+ONE_OF_EACH = ["S-8245BAB", "S-8205BAA", "S-8203AAA", "S-8255AAB", "S-82D1AAB"]
+SOON_S = 0.010  # the most that a release with no stated delay may take
+MV = 0.001
+TENTH_MV = 0.0001
+
+needs_micropython = pytest.mark.skipif(
+    not micropython.available(), reason="real MicroPython has no wheel for this machine"
+)
+needs_logs = pytest.mark.skipif(not LOGS.is_dir(), reason="the measured logs are not here")
+needs_image = pytest.mark.skipif(
+    not os.environ.get("CELLGATE_UF2"), reason="no MicroPython image: set CELLGATE_UF2"
+)
+
+
+def parts_of(*families):
+    return [part for part in PARTS if LISTED[part]["family"] in families]
+
+
+def parts_with(setting):
+    return [part for part in PARTS if product(part).get(setting)]
+
+
+class Chip:
+    """A part on the bench, with every cell at 3.4 V unless told."""
+
+    def __init__(self, part, settings=None, board=None, options=None, **pins):
+        self.sheet = product(part)
+        self.cells = self.sheet["cells"]
+        self.vds = 3.4 * self.cells
+        board = boards.load(board) if board else boards.ideal("vco" in pins)
+        self.device = Device(
+            catalog.choose(part, settings),
+            board,
+            self.all_cells(3.4) | pins,
+            options or targets.Options(),
+        )
+        self.edges = []
+
+    def __getitem__(self, name):
+        return self.sheet[name]
+
+    def all_cells(self, volts):
+        return {f"v{cell}": volts for cell in range(1, self.cells + 1)}
+
+    def hold(self, seconds, **pins):
+        """Applies the pins, waits, and returns the status."""
+        if pins:
+            self.device.set(pins)
+        self.edges += self.device.changes(self.device.now_us + round(seconds * 1e6))
+        return self.status
+
+    def time_to_change(self, within_s, **pins):
+        """Seconds until a gate moves, or None."""
+        before, start_us = self.gates, self.device.now_us
+        self.device.set(pins)
+        for state in self.device.changes(start_us + round(within_s * 1e6)):
+            self.edges.append(state)
+            if self.gates != before:
+                return (state.time_us - start_us) / 1e6
+        return None
+
+    @property
+    def state(self):
+        return self.device.state
+
+    @property
+    def status(self):
+        return self.state.status
+
+    @property
+    def gates(self):
+        """The gates that are on."""
+        return " ".join(name for name, on in (("CO", self.state.co), ("DO", self.state.do)) if on)
+
+
+@contextmanager
+def running(*args, **kwargs):
+    chip = Chip(*args, **kwargs)
+    with chip.device:
+        yield chip

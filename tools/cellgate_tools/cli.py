@@ -1,0 +1,62 @@
+"""The `cellgate` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from cellgate import VERSION
+from cellgate.errors import CellgateError
+from cellgate_tools import terminal
+
+# Each is a module in `commands`, with `add_arguments(parser)` and `run(args) -> exit status`.
+COMMANDS = {
+    "demo": "watch the firmware protect a pack",
+    "parts": "list the parts, or show one",
+    "sim": "drive the firmware's pins from a file",
+    "replay": "play a battery log through a part",
+}
+BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise CellgateError(f"{message} (see {self.prog} --help)")
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(prog="cellgate", description="A stand-in for ABLIC battery protection ICs.")
+    parser.add_argument("--version", action="version", version=f"cellgate {VERSION}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in argv[:1]:  # only the one that is asked for is imported
+            module = import_module(f"cellgate_tools.commands.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(argv)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every console has ° and µ
+    try:
+        args = _parse(sys.argv[1:] if argv is None else argv)
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except CellgateError as error:
+        terminal.note(str(error))
+        return BAD_INPUT
+    except OSError as error:
+        terminal.note(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    return status

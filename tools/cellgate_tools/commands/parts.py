@@ -1,0 +1,98 @@
+"""`cellgate parts`: list, filter, or show one."""
+
+import csv
+import operator
+import re
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+
+from cellgate import configure, parts
+from cellgate.errors import CellgateError
+from cellgate.settings import Settings
+from cellgate_tools import catalog, terminal
+from cellgate_tools.commands import options
+
+_COLUMNS = ("cells", "vcu", "vcl", "vdl", "vdu", "vdiov1", "vdiov2", "vshort", "vciov")
+_TESTS: dict[str, Callable[[int, int], bool]] = {
+    "<=": operator.le,
+    ">=": operator.ge,
+    "<": operator.lt,
+    ">": operator.gt,
+    "=": operator.eq,
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", help="a part to show, or the start of names to list")
+    parser.add_argument("--cells", type=int, help="only parts that watch this many cells")
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="TEST",
+        help="only parts with such a setting: 'vcu<=4.2V', power_down=no",
+    )
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="show it with an override"
+    )
+    options.add_output(parser)
+
+
+def run(args: Namespace) -> int:
+    prefix = parts.spell(args.name or "")
+    names = [name for name in parts.names() if name.startswith(prefix)]
+    if args.set and names != [prefix] and names:
+        raise CellgateError("--set needs one part's whole name")
+    if not names or names == [prefix]:
+        settings = options.settings_from(args.name, catalog.parse_overrides(args.set))
+        _print([["setting", "value"], ["part", settings.part], *_settings_rows(settings)], args)
+        return 0
+    chosen = [catalog.choose(name) for name in names]
+    if args.cells is not None:
+        chosen = [each for each in chosen if args.cells in catalog.cell_counts(each)]
+    for test in args.where:
+        chosen = _where(chosen, test)
+    _print([["part", *_COLUMNS], *map(_row, chosen)], args)
+    return 0
+
+
+def _print(rows: list[list[str]], args: Namespace) -> None:
+    if args.format == "csv":
+        csv.writer(sys.stdout, lineterminator="\n").writerows(rows)
+    else:
+        print(terminal.format_table(rows))
+
+
+def _settings_rows(settings: Settings) -> list[list[str]]:
+    return [
+        [name, "3-5" if name == "cells" and value is None else configure.show(name, value)]
+        for name, value in sorted(settings.values.items(), key=lambda pair: _order(pair[0]))
+    ]
+
+
+def _order(name: str) -> tuple[int, str]:
+    return (_COLUMNS.index(name) if name in _COLUMNS else len(_COLUMNS), name)
+
+
+def _row(settings: Settings) -> list[str]:
+    shown = {name: value for name, value in _settings_rows(settings) if value != "none"}
+    names = (configure.canonical(column, list(shown)) for column in _COLUMNS)
+    return [settings.part, *(shown.get(name, "") for name in names)]
+
+
+def _where(chosen: list[Settings], test: str) -> list[Settings]:
+    match = re.fullmatch(r"\s*(\w+)\s*(<=|>=|<|>|=)(.+)", test)
+    if not match:
+        raise CellgateError(f"--where {test!r}: write it like 'vcu<=4.2V'")
+    typed, compare, text = match.groups()
+    try:
+        wanted = configure.parse(typed.lower(), text)
+    except KeyError:
+        raise CellgateError(f"--where: no part has a setting {typed!r}") from None
+    values = (each.values.get(configure.canonical(typed, list(each.values))) for each in chosen)
+    return [
+        each
+        for each, value in zip(chosen, values, strict=True)
+        if (value == wanted if value is None or wanted is None else _TESTS[compare](value, wanted))
+    ]

@@ -1,0 +1,23 @@
+"""The data files that go on a board beside the firmware."""
+
+import json
+from typing import Any
+
+from cellgate import store
+from cellgate.settings import Settings
+from cellgate_tools.boards import Board
+
+
+def for_board(
+    board: Board, settings: Settings, calibration: dict[str, Any] | None = None
+) -> dict[str, bytes]:
+    board.check_serves(settings)
+    files = {
+        "board.json": json.dumps(board.description, separators=(",", ":")).encode(),
+        "settings.dat": store.encode(
+            "settings", {"part": settings.part, "set": settings.overrides}
+        ),
+    }
+    if calibration:
+        files["calibration.dat"] = store.encode("calibration", calibration)
+    return files

@@ -1,0 +1,58 @@
+"""The state behind the mocked `machine` and `time`: pins, one timer, and a virtual clock."""
+
+from cellgate_tools.mock.wiring import FLOATING, Wiring
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+TICKS_MASK = (1 << 30) - 1
+NEVER = 1 << 60
+
+
+def ticks_diff(end: int, start: int) -> int:
+    half = 1 << 29
+    return ((end - start + half) & TICKS_MASK) - half
+
+
+def ticks_add(ticks: int, delta: int) -> int:
+    return (ticks + delta) & TICKS_MASK
+
+
+class Chip:
+    """The firmware's own code takes no time here; the clock moves only while it sleeps."""
+
+    def __init__(self, wiring: Wiring, port: "dict[str, Any]", start_us: int) -> None:
+        self.wiring = wiring
+        self.port = port  # the pins and timers that the real port has
+        self.now_us = start_us
+        self.inputs: dict[Any, int | None] = {}  # None is a loose wire
+        self.outputs: dict[Any, int] = {}
+        self.callback: Callable[[Any], Any] | None = None
+        self.period_us = 0
+        self.timer_due_us = NEVER
+
+    def ticks_us(self) -> int:
+        return self.now_us & TICKS_MASK
+
+    def ticks_ms(self) -> int:
+        return self.now_us // 1000 & TICKS_MASK
+
+    def drive(self, pin: "Any", state: int) -> None:
+        self.outputs[pin] = state
+        self.wiring.drive(pin, state, self.now_us)
+
+    def start_timer(self, period_us: int, callback: "Callable[[Any], Any]") -> None:
+        self.callback = callback
+        self.period_us = period_us
+        self.timer_due_us = self.now_us + period_us
+
+    def stop_timer(self) -> None:
+        self.callback = None
+        self.timer_due_us = NEVER
+
+    def reset(self) -> None:
+        self.stop_timer()
+        for pin in self.outputs:
+            self.drive(pin, FLOATING)

@@ -1,0 +1,102 @@
+"""The modules that the firmware imports, each refusing what the real port refuses."""
+
+from cellgate_tools.mock.chip import Chip, ticks_add, ticks_diff
+from cellgate_tools.mock.wiring import CARRIER, FLOATING, LOW
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+
+class Module:
+    def __init__(self, **members: "Any") -> None:
+        for name, member in members.items():
+            setattr(self, name, member)
+
+
+class Peripheral:
+    chip: Chip
+
+
+class Pin(Peripheral):
+    IN, OUT, OPEN_DRAIN = 0, 1, 2
+    PULL_UP, PULL_DOWN = 1, 2
+
+    def __init__(
+        self, pin: "Any", mode: int = -1, pull: "int | None" = None, *, value: "int | None" = None
+    ) -> None:
+        if pin not in self.chip.port["pins"]:
+            raise ValueError(f"Pin({pin}) doesn't exist")
+        self.id = pin
+        self._mode = mode
+        self._pull = pull
+        if mode != -1:
+            self.chip.drive(pin, FLOATING)
+        if value is not None:
+            self(value)
+
+    def __call__(self, level: "int | None" = None) -> int:
+        if level is None:
+            outside = self.chip.inputs.get(self.id)
+            return int(self._pull == Pin.PULL_UP) if outside is None else outside
+        if self._mode == Pin.OUT:
+            self.chip.drive(self.id, 1 if level else 0)
+        elif self._mode == Pin.OPEN_DRAIN:
+            self.chip.drive(self.id, FLOATING if level else LOW)
+        return 0
+
+    def on(self) -> None:
+        self(1)
+
+    def off(self) -> None:
+        self(0)
+
+
+class ADC(Peripheral):
+    def __init__(self, pin: Pin) -> None:
+        if pin.id not in self.chip.port["adc"]:
+            raise ValueError("Pin doesn't have ADC capabilities")
+        self._pin = pin.id
+
+    def read_u16(self) -> int:
+        return self.chip.wiring.read(self._pin, self.chip.now_us)
+
+
+class PWM(Peripheral):
+    def __init__(self, pin: Pin, *, freq: int, duty_u16: int) -> None:
+        if not 8 <= freq <= 62_500_000:
+            raise ValueError("freq out of range")
+        self._pin = pin.id
+        self.duty_u16(duty_u16)
+
+    def duty_u16(self, duty: int) -> None:
+        self.chip.drive(self._pin, CARRIER if duty else LOW)
+
+
+class Timer(Peripheral):
+    def __init__(
+        self, timer: int, *, period: int, tick_hz: int, callback: "Callable[[Any], Any]", hard: bool
+    ) -> None:
+        if timer != -1:
+            raise ValueError("Timer doesn't exist")
+        if not hard:
+            raise ValueError("only hard callbacks are modelled")
+        self.chip.start_timer(period * 1_000_000 // tick_hz, callback)
+
+    def deinit(self) -> None:
+        self.chip.stop_timer()
+
+
+def for_chip(chip: Chip, sleep_ms: "Callable[[int], None]") -> "dict[str, Any]":
+    def on_chip(*peripherals: type) -> "dict[str, Any]":
+        return {each.__name__: type(each.__name__, (each,), {"chip": chip}) for each in peripherals}
+
+    time = Module(
+        sleep_ms=sleep_ms,
+        ticks_ms=chip.ticks_ms,
+        ticks_us=chip.ticks_us,
+        ticks_add=ticks_add,
+        ticks_diff=ticks_diff,
+    )
+    return {"time": time, "machine": Module(**on_chip(Pin, ADC, PWM, Timer))}

@@ -1,0 +1,82 @@
+"""Jumps the virtual clock over stretches in which the firmware cannot change anything.
+
+It only reads the firmware's state, and moves its timestamps as ticking would have. A jump is a
+whole number of scan frames, so everything keeps its phase and the edges stay the same.
+"""
+
+from cellgate import delays, sampler
+from cellgate.status import STARTING
+from cellgate_tools.mock.chip import Chip, ticks_add, ticks_diff
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_QUIET_PASSES = 4  # a scan, two verdicts that agree, and their result
+_QUIET_PASSES_WITH_NOISE = 28  # six time constants of the filter
+_SAMPLE_US = 12_000  # from when a thermistor sample is due until it has been judged
+
+
+class Skipper:
+    def __init__(self, chip: Chip, noisy: bool) -> None:
+        self._chip = chip
+        self._needed = _QUIET_PASSES_WITH_NOISE if noisy else _QUIET_PASSES
+        self._seen: Any = None
+        self._quiet = 0
+        self._sampled = False  # whether the thermistor has been sampled since the last change
+
+    def disturb(self) -> None:
+        self._quiet = 0
+        self._sampled = False
+
+    def watch(self, app: "Any") -> None:
+        """Call after every rules tick."""
+        protector = app.protector
+        published = protector.delays.state
+        rules = protector.rules
+        seen = (
+            protector.state[sampler.SIGNALS],
+            published[delays.STATUS],
+            published[delays.DETAIL],
+            (rules.held, rules.effects, rules.release),
+        )
+        if seen != self._seen or seen[1] & STARTING:
+            self._seen = seen
+            self.disturb()
+        self._quiet += 1
+        if protector.sensing.settling == 2 and self._quiet > 2:
+            self._sampled = True
+
+    def jump(self, app: "Any", until_us: int, frame_us: int) -> bool:
+        chip, protector = self._chip, app.protector
+        if self._quiet < self._needed or protector.sensing.settling:
+            return False
+        state = protector.state
+        wake_us = chip.now_us + ticks_diff(state[sampler.WAKE_US], chip.ticks_us())
+        end_us = min(until_us, wake_us) - 1
+        if app.temperature_task:
+            end_us = self._before_sample(app, end_us)
+        jump_us = (end_us - chip.now_us) // frame_us * frame_us
+        if jump_us <= 0:
+            return False
+
+        chip.now_us += jump_us
+        chip.timer_due_us += jump_us
+        state[sampler.LAST_TICK_US] = ticks_add(state[sampler.LAST_TICK_US], jump_us)
+        for task in app.scheduler.tasks:
+            late_ms = ticks_diff(chip.ticks_ms(), task.due_ms)
+            if late_ms >= 0:
+                task.due_ms = ticks_add(chip.ticks_ms(), task.period_ms - late_ms % task.period_ms)
+        return True
+
+    def _before_sample(self, app: "Any", end_us: int) -> int:
+        """Stops short of a thermistor sample that matters, or that the jump would cut in two."""
+        chip, task = self._chip, app.temperature_task
+        due_us: int = (chip.now_us // 1000 + ticks_diff(task.due_ms, chip.ticks_ms())) * 1000
+        if due_us > end_us:
+            return end_us
+        counting = any(each.seen for each in app.protector.rules.thermometer.conditions)
+        if counting or not self._sampled:
+            return due_us - 1
+        into_last_us: int = (end_us - due_us) % (task.period_ms * 1000)
+        return end_us - into_last_us - 1 if into_last_us < _SAMPLE_US else end_us

@@ -1,0 +1,103 @@
+"""Everything outside the chip: what its ADC pins see, and what its outputs do to the gates.
+
+Integers only and no allocation in `read`, because it is called with MicroPython's heap locked.
+"""
+
+from cellgate import status as st
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# What a pin puts out.
+LOW = 0
+HIGH = 1
+CARRIER = 2
+FLOATING = 3
+
+_ACTIVE = {"high": HIGH, "low": LOW, "open_drain": LOW, "pwm": CARRIER}
+_EFFECTS = {
+    "co": st.CO_OFF,
+    "do": st.DO_OFF,
+    "pso": st.PSO_HIGH,
+    "rvmd": st.RVMD_ON,
+    "rvms": st.RVMS_ON,
+}
+LSB = 16  # of a 12-bit ADC, in 16-bit codes
+
+
+def convert(level: int, adc: "dict[str, Any]") -> int:
+    """The 12-bit code for a level in 16-bit codes: offset, wide codes, and the rails."""
+    extra: int = adc["wide_by"] * LSB
+    level = (level + adc["offset"] * LSB) * (65536 + extra * len(adc["wide"])) >> 16
+    for code in adc["wide"]:
+        if level >= (code + 1) * LSB + extra:
+            level -= extra
+        elif level >= code * LSB:
+            return int(code)
+        else:
+            break
+    return min(max(level // LSB, 0), 4095)
+
+
+class Wiring:
+    def __init__(self, board: "dict[str, Any]", adc: "dict[str, Any] | None") -> None:
+        """With no `adc`, conversion is perfect to 16 bits."""
+        self.levels = dict.fromkeys(board["analog"], 0)  # at the ADC pin, in 16-bit codes
+        self.effects = st.BOTH_OFF
+        self._adc = adc
+        self._random: int = adc["seed"] if adc else 0
+        self._roles: dict[Any, tuple[str, int]] = {}
+        for name, output in board["outputs"].items():
+            self._roles[output["pin"]] = (name, _ACTIVE[output.get("drive", "high")])
+        for bit, pin in enumerate(board.get("mux", ())):
+            self._roles[pin] = ("mux", 1 << bit)
+        self._address = self._old_address = self._switched_us = 0
+        self._th_powered = "th_drive" not in board["outputs"]
+        self._fine_range = False
+        # pin: the channel at each multiplexer address
+        self._channels: dict[Any, list[str]] = {}
+        for name, channel in board["analog"].items():
+            if "mux" in channel:
+                self._channels.setdefault(channel["pin"], [""] * 8)[channel["mux"]] = name
+            elif "pin" in channel:
+                self._channels.setdefault(channel["pin"], [name] * 8)
+        self._has_ranges = "vini_range" in board["outputs"]
+
+    def drive(self, pin: "Any", state: int, now_us: int) -> None:
+        if pin not in self._roles:
+            return
+        name, active = self._roles[pin]
+        if name == "mux":
+            self._old_address = self._address
+            self._address = self._address & ~active | (active if state == HIGH else 0)
+            self._switched_us = now_us
+        elif name == "th_drive":
+            self._th_powered = state == active
+        elif name == "vini_range":
+            self._fine_range = state == active
+        elif name in _EFFECTS:
+            effect = _EFFECTS[name]
+            in_effect = (state == active) != bool(effect & st.BOTH_OFF)
+            self.effects = self.effects & ~effect | (effect if in_effect else 0)
+
+    def _level(self, name: str) -> int:
+        if not name or (name == "th" and not self._th_powered):
+            return 0
+        if self._has_ranges and name in ("vini", "vini_fine"):
+            return self.levels["vini_fine" if self._fine_range else "vini"]
+        return self.levels[name]
+
+    def read(self, pin: "Any", now_us: int) -> int:
+        """As `ADC.read_u16`."""
+        channels = self._channels[pin]
+        level = self._level(channels[self._address])
+        adc = self._adc
+        if adc is None:
+            return level
+        halvings = (now_us - self._switched_us) // adc["settle_half_us"]
+        if halvings < 16:
+            level += (self._level(channels[self._old_address]) - level) >> halvings
+        self._random = (self._random * 1103515245 + 12345) & 0x7FFFFFFF
+        code = convert(level + adc["noise"][self._random >> 19], adc)
+        return code << 4 | code >> 8

@@ -1,0 +1,141 @@
+"""What a column's heading says: its words, its unit, and so its likely meaning."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+
+# spelling: (quantity, how it is printed, size in s, V or A). Temperatures are converted by name.
+UNITS = {
+    spelling: (quantity, shown, size)
+    for quantity, shown, size, spellings in (
+        ("time", "s", 1, "s sec secs second seconds ss.xxx"),
+        ("time", "ms", 1e-3, "ms msec millis millisecond milliseconds"),
+        ("time", "µs", 1e-6, "us usec micros microsecond microseconds"),
+        ("time", "ns", 1e-9, "ns nanosecond nanoseconds"),
+        ("time", "min", 60, "min mins minute minutes"),
+        ("time", "h", 3600, "h hr hrs hour hours"),
+        ("time", "days", 86_400, "d day days"),
+        ("voltage", "V", 1, "v volt volts vdc"),
+        ("voltage", "mV", 1e-3, "mv millivolt millivolts"),
+        ("voltage", "µV", 1e-6, "uv microvolt microvolts"),
+        ("current", "A", 1, "a amp amps ampere amperes"),
+        ("current", "mA", 1e-3, "ma milliamp milliamps milliampere milliamperes"),
+        ("current", "µA", 1e-6, "ua microamp microamps microampere"),
+        ("temperature", "°C", 1, "c degc celsius centigrade oc"),
+        ("temperature", "°F", 1, "f degf fahrenheit"),
+        ("temperature", "K", 1, "k kelvin"),
+    )
+    for spelling in spellings.split()
+}
+_NAMES = {
+    "time": "time timestamp datetime date zeit temps tiempo elapsed uptime runtime "
+    "testtime totaltime epoch unix duration millis micros seconds second",
+    "temperature": "temp temperature temperatur temperatura ntc thermistor thermocouple tcell "
+    "tbat tbatt logtemp",
+    "current": "current curr cur amps amp ampere amperes strom courant corriente i ibat ibatt "
+    "ipack",
+    "voltage": "voltage voltages volt volts spannung tension potential ecell ewe u v vbat vbatt "
+    "vpack vcell ucell vmin vmax cell cells zelle",
+}
+# Words that make a column something else: a sum, a rate, a setting or a summary.
+_OTHER_WORDS = (
+    "capacity cap energy power ah mah wh mwh watt watts resistance ohm dv dt delta diff soc set "
+    "setpoint limit target range control oneset onset end count index id number no num flag status "
+    "state balance balancing bal ocv density ratio type name error"
+)
+# Units that can be nothing else, and so may name a column by themselves.
+_UNITS_AS_NAMES = (
+    "ms millis micros sec secs second seconds minutes hours v mv volt volts ma amp amps ampere "
+    "amperes degc degf celsius fahrenheit kelvin"
+)
+_BRACKETED = re.compile(r"[(\[{]([^)\]}]*)[)\]}]\s*$|\s*/\s*([^/\s]+)\s*$")
+_WORD = re.compile(r"[mu][VA](?![a-z]{2})h?|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
+
+
+def unit_of(text: str) -> str | None:
+    """The key in UNITS for "[mV]", "°C" or "deg F"."""
+    plain = text.strip(" ()[]{}").lower().replace("µ", "u").replace("\u03bc", "u")
+    plain = plain.replace("\u2103", "c").replace("\u2109", "f")
+    plain = re.sub(r"^(deg(rees?)?[ ._]*|[^\x00-\x7f]+\s*|\?)(?=[cfk])", "", plain)
+    return plain if plain in UNITS else None
+
+
+@cache
+def _word_set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+@dataclass(frozen=True)
+class Heading:
+    index: int
+    text: str
+    words: tuple[str, ...]  # without the unit
+    unit: str | None  # a key of UNITS
+    foreign_unit: str = ""  # a stated unit that is none of those
+
+    def __str__(self) -> str:
+        return repr(self.text)
+
+    def says(self, words: str) -> bool:
+        return not _word_set(words).isdisjoint(self.words)
+
+    @property
+    def number(self) -> int | None:
+        """The 3 of "Cell Voltage A3"."""
+        digits = [word for word in self.words if word.isdigit()]
+        return int(digits[-1][:6]) if digits else None
+
+    @property
+    def quantity(self) -> str | None:
+        if self.says(_OTHER_WORDS) or (
+            self.says("amp amps ampere") and self.says("h hr hrs hour hours")
+        ):
+            return None
+        if self.unit:
+            return UNITS[self.unit][0]
+        if self.words in (("t",), ("x",), ("x", "axis")):
+            return "time" if self.index == 0 or self.text == "t" else "temperature"
+        if self.words[:1] == ("t",) and len(self.words) > 1:
+            return "temperature"
+        return next((quantity for quantity, names in _NAMES.items() if self.says(names)), None)
+
+
+def parse(index: int, text: str, unit_cell: str = "") -> Heading:
+    """`unit_cell` is what a row or column of units says about it."""
+    name, stated = text.strip(), ""
+    if (match := _BRACKETED.search(name)) and match.start():
+        stated = match[1] or match[2] or ""
+        if unit_of(stated) or match[1] is not None:
+            name = name[: match.start()]
+    words = [word.lower() for word in _WORD.findall(name.replace("µ", "u"))]
+    if words[-2:-1] == ["deg"]:
+        del words[-2]
+    unit = unit_of(stated) or unit_of(unit_cell)
+    if not unit and words and words[-1] in UNITS:
+        # A last word is a unit unless the others name another quantity, as in "cell_a" or "v_min".
+        named = Heading(index, text, tuple(words[:-1]), None).quantity
+        quantity = UNITS[words[-1]][0]
+        if len(words) == 1:
+            unit = words[0] if words[0] in _UNITS_AS_NAMES.split() else None
+        elif named == quantity or (named is None and words[-1] in _UNITS_AS_NAMES.split()):
+            unit = words.pop()
+    foreign = (
+        stated if not unit and re.fullmatch(r"(?i)[\d.]*\s*[a-z]?[va][./]?\w*", stated) else ""
+    )
+    return Heading(index, text.strip(), tuple(words), unit, foreign)
+
+
+def time_rank(heading: Heading) -> int:
+    """How surely it counts from the start of the test. 0: it starts again, or is no time at all."""
+    if heading.quantity != "time" or heading.says(
+        "step steptime cycle chg dchg charge discharge rest relative remaining interval increment"
+    ):
+        return 0
+    if heading.says("total test prog program elapsed run runtime testtime totaltime uptime"):
+        return 3
+    return 1 if heading.says("date datetime timestamp real absolute dpt unix epoch start") else 2
+
+
+def to_celsius(value: float, unit: str) -> float:
+    shown = UNITS[unit][1]
+    return (value - 32) / 1.8 if shown == "°F" else value - 273.15 if shown == "K" else value

@@ -1,0 +1,172 @@
+"""Pin stimuli: cellgate's own CSV, and exports of scopes, logic analysers and SPICE."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from cellgate.errors import CellgateError
+from cellgate.units import parse_quantity
+from cellgate_tools.boards import CONTROL_PINS
+from cellgate_tools.catalog import nearest
+from cellgate_tools.readers.headings import UNITS, Heading, time_rank, to_celsius
+from cellgate_tools.readers.mapping import mapped_column, parse_map
+from cellgate_tools.readers.table import Table
+from cellgate_tools.readers.times import MAX_DAYS, TimeReader
+
+LOGIC_THRESHOLD_V = 1.5  # for a control pin that is mapped to a scope's trace
+_LARGEST_V = 100.0
+_SPICE_NODE = re.compile(r"(?i)v\((\w+)\)")
+
+
+class _Source(NamedTuple):
+    pin: str
+    heading: Heading
+    is_trace: bool  # mapped, so a control pin may be in volts
+
+
+def pin_names(cells: int) -> list[str]:
+    analog = ["vini", "vm", "vco", "temp_c", "th_ratio"]
+    return [f"v{cell}" for cell in range(1, max(cells, 5) + 1)] + analog + list(CONTROL_PINS)
+
+
+def check_pin(pin: str, value: float) -> float:
+    """Raises ValueError, with what the pin takes."""
+    if pin in CONTROL_PINS and value not in (0, 1):
+        raise ValueError("0 or 1")
+    if pin == "th_ratio" and not 0 <= value <= 1:
+        raise ValueError("a ratio from 0 to 1")
+    if pin == "temp_c" and not -273 < value < 1000:
+        raise ValueError("a temperature in °C")
+    if pin[0] == "v" and not abs(value) <= _LARGEST_V:
+        raise ValueError("volts, not millivolts")
+    return value
+
+
+class Stimulus:
+    def __init__(
+        self, path: Path, maps: Sequence[str], cells: int, warn: Callable[[str], None]
+    ) -> None:
+        self._table = table = Table(path, warn)
+        pins = pin_names(cells)
+        mapping = parse_map(maps, ["time", "cells", *pins])
+        if "cells" in mapping:
+            mapping = dict.fromkeys(pins[:cells], mapping.pop("cells")) | mapping
+        self._time = self._time_column(mapping.pop("time", None))
+        self._constants: dict[str, float] = {}
+        sources = self._named_columns(pins, strict=not maps)
+        for pin, text in mapping.items():
+            sources.pop(pin, None)
+            if (constant := self._constant(pin, text)) is not None:
+                self._constants[pin] = constant
+            else:
+                quantity = "temperature" if pin == "temp_c" else "voltage"
+                sources[pin] = _Source(pin, mapped_column(table, text, quantity), True)
+        self._sources = list(sources.values())
+        self.pins = [*sources, *self._constants]
+        if "temp_c" in self.pins and "th_ratio" in self.pins:
+            raise table.error("temp_c and th_ratio drive the same pin: keep one")
+
+    def _time_column(self, mapped: str | None) -> Heading:
+        table = self._table
+        if mapped:
+            return mapped_column(table, mapped, "time")
+        best = max(table.headings, key=time_rank)
+        if table.has_header and not time_rank(best):
+            raise table.error("no time_s column: add one, or name it with --map time=COLUMN")
+        return best
+
+    def _named_columns(self, pins: list[str], strict: bool) -> dict[str, _Source]:
+        table = self._table
+        sources: dict[str, _Source] = {}
+        for heading in table.headings:
+            node = _SPICE_NODE.fullmatch(heading.text)
+            spellings = [(node[1] if node else heading.text).lower(), "".join(heading.words)]
+            if heading.quantity == "temperature" and heading.says("temp temperature"):
+                spellings.append("temp_c")
+            spellings = [re.sub(r"[^a-z0-9]", "", each) for each in spellings]
+            pin = next((pin for pin in pins if pin.replace("_", "") in spellings), None)
+            if pin in sources:
+                raise table.error(f"two columns drive {pin}: remove one")
+            if pin and heading.foreign_unit and not node:
+                raise table.error(f"column {heading}: unknown unit: use --map {pin}=COLUMN:V")
+            if pin:
+                sources[pin] = _Source(pin, heading, bool(node))
+            elif strict and heading.text and heading != self._time and not heading.says("index"):
+                hint = nearest(heading.text.lower(), pins, 1) or "rename it,"
+                raise table.error(f"column {heading} is not a pin: {hint} or use --map PIN=COLUMN")
+        return sources
+
+    @staticmethod
+    def _constant(pin: str, text: str) -> float | None:
+        """A value carries its unit, which tells it from a column's number."""
+        word = text.strip().lower()
+        if word in ("low", "high"):
+            return float(word == "high")
+        kind, one = ("celsius", 1e3) if pin == "temp_c" else ("volt", 1e6)
+        if not re.fullmatch(r"[-+]?[\d.]+\s*(m?v|°?c)|0?\.\d+", word):
+            return None
+        try:
+            return check_pin(pin, parse_quantity(text, kind) / one)
+        except ValueError as error:
+            raise CellgateError(f"--map {pin}={text}: {pin} takes {error}") from None
+
+    def _clock(self) -> Callable[[str], float]:
+        table = self._table
+        given = {
+            heading.words: cell
+            for heading, cell in zip(table.headings, table.units_row, strict=False)
+        }
+        unit_s = UNITS[self._time.unit or "s"][2]
+        if ("increment",) in given:  # the column counts samples
+            try:
+                unit_s = table.number(given["increment",])
+            except ValueError:
+                raise table.error(f"cannot read the increment {given['increment',]!r}") from None
+        return TimeReader(unit_s, table.decimal_comma)
+
+    def _value(self, source: _Source, cell: str, line: int) -> float:
+        pin, heading, is_trace = source
+        try:
+            value = self._table.number(cell)
+        except ValueError:
+            if pin not in CONTROL_PINS or cell.strip().lower() not in ("true", "false"):
+                raise self._table.error(f"{pin}: {cell[:40]!r} is not a number", line) from None
+            value = float(cell.strip().lower() == "true")
+        if heading.unit:
+            value *= UNITS[heading.unit][2]
+            value = to_celsius(value, heading.unit)
+        if is_trace and pin in CONTROL_PINS and (heading.unit or value != 1):
+            value = float(value > LOGIC_THRESHOLD_V)
+        try:
+            return check_pin(pin, value)
+        except ValueError as error:
+            raise self._table.error(f"{pin} is {cell.strip()}, but takes {error}", line) from None
+
+    def rows(
+        self, progress: Callable[[float], None] | None = None
+    ) -> Iterator[tuple[int, dict[str, float]]]:
+        """(µs, the pins so far). A capture that starts at a negative time is moved to 0."""
+        table, clock = self._table, self._clock()
+        pins = dict(self._constants)
+        zero_s = last_s = None
+        for line, cells in table.rows(self._time.index, progress):
+            text = cells[self._time.index]
+            try:
+                time_s = clock(text)
+            except ValueError:
+                raise table.error(f"cannot read {text[:40]!r} as a time", line) from None
+            if zero_s is None:
+                zero_s = time_s if time_s < 0 or ":" in text else 0.0
+            if last_s is not None and time_s < last_s:
+                raise table.error("the time goes backwards: sort the rows", line)
+            if time_s - zero_s > MAX_DAYS * 86_400:
+                raise table.error(f"the time is past {MAX_DAYS} days: check its unit", line)
+            last_s = time_s
+            pins = dict(pins)
+            for source in self._sources:
+                if (cell := cells[source.heading.index]).strip():
+                    pins[source.pin] = self._value(source, cell, line)
+            yield round((time_s - zero_s) * 1e6), pins
+        if last_s is None:
+            raise table.error("there are no rows under the header")

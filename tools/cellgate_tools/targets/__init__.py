@@ -1,0 +1,44 @@
+"""The places where the firmware runs. Each takes orders and gives reports as `mock.bench` does."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from cellgate_tools.boards import Board
+
+TARGETS = ("host", "micropython", "rp2040")
+
+
+class Link(Protocol):
+    def exchange(self, order: dict[str, Any]) -> list[Any]: ...
+
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Options:
+    target: str = "host"
+    image: Path | None = None  # the stock MicroPython UF2, for the target rp2040
+    seed: int = 1  # of the ADC's noise
+    skip: bool = True  # jump over quiet stretches
+    start_us: int = 0  # the clock at reset
+    lock_heap: bool = False  # on the target micropython, fail if the running loop allocates
+
+
+def connect(board: Board, files: dict[str, bytes], options: Options) -> Link:
+    """`files` are the board's data files: its description, settings and calibration."""
+    setup = {
+        "board": board.description,
+        "adc": board.adc.for_wiring(options.seed) if board.adc else None,
+        "port": board.port,
+        "skip": options.skip,
+        "start_us": options.start_us,
+        "lock_heap": options.lock_heap,
+    }
+    if options.target == "micropython":
+        from cellgate_tools.targets.micropython import MicroPythonLink
+
+        return MicroPythonLink(setup, files)
+    from cellgate_tools.targets.host import HostLink
+
+    return HostLink(setup, files)

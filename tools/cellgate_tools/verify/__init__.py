@@ -1,0 +1,1 @@
+"""`cellgate verify`: the datasheets' Test Circuits procedures, run against the pins."""
