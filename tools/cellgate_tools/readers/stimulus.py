@@ -16,6 +16,7 @@ from cellgate_tools.readers.times import MAX_DAYS, TimeReader
 
 LOGIC_THRESHOLD_V = 1.5  # for a control pin that is mapped to a scope's trace
 _LARGEST_V = 100.0
+_NOT_SIGNALS = "index note notes comment comments remark remarks description"
 _SPICE_NODE = re.compile(r"(?i)v\((\w+)\)")
 
 
@@ -92,7 +93,7 @@ class Stimulus:
                 raise table.error(f"column {heading}: unknown unit: use --map {pin}=COLUMN:V")
             if pin:
                 sources[pin] = _Source(pin, heading, bool(node))
-            elif strict and heading.text and heading != self._time and not heading.says("index"):
+            elif strict and heading.text and heading != self._time and not heading.says(_NOT_SIGNALS):
                 hint = nearest(heading.text.lower(), pins, 1) or "rename it,"
                 raise table.error(f"column {heading} is not a pin: {hint} or use --map PIN=COLUMN")
         return sources

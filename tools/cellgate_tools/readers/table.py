@@ -18,6 +18,7 @@ _LOOK_AHEAD = 6  # lines between a header and its data
 _DELIMITERS = "\t;,| "
 _BLANKS = re.compile(r"\s+(?![(\[\s])")
 _DIGIT_FIRST = re.compile(r"\s*[-+\u2212]?[.,]?\d")
+_COMMENT = re.compile(r"\s*(//|#(?![A-Z][A-Z/0]+[!?]|N/A|##))")  # not a spreadsheet's #DIV/0!
 
 Line = tuple[int, list[str]]
 
@@ -40,7 +41,12 @@ def _is_value(cell: str) -> bool:
 
 def _is_units(cells: list[str]) -> bool:
     units = sum(bool(headings.unit_of(cell)) for cell in cells)
-    return units > 0 and units + sum(cell.strip().startswith(("[", "(")) for cell in cells) > 1
+    return units > 0 and not _is_value(cells[0])
+
+
+def _is_record(cells: list[str]) -> bool:
+    """Mostly values, though a state or a column of units may look like a unit."""
+    return sum(map(_is_value, cells)) > sum(bool(headings.unit_of(cell)) for cell in cells)
 
 
 def _header_score(lines: list[Line], at: int) -> tuple[int, bool, int] | None:
@@ -71,7 +77,7 @@ class Table:
         self.has_header = at >= 0
         self._last_header_line = lines[at][0] if at >= 0 else body[0][0] - 1
         self.units_row: list[str] = []
-        if _is_units(body[0][1]) and not _is_value(body[0][1][0]):
+        if _is_units(body[0][1]) and not _is_record(body[0][1]):
             self._last_header_line, self.units_row = body.pop(0)
         # Some cyclers nest cycle, step and sample records, each kind indented one column further.
         indent = next(i for i, cell in enumerate(self._header) if cell.strip())
@@ -170,7 +176,7 @@ class Table:
             if indent and "".join(cells[:indent]).strip():
                 continue
             if len(cells) != width:
-                if len(cells) > width and "".join(cells[width:]).strip() and line[0] != "#":
+                if len(cells) > width and "".join(cells[width:]).strip() and not _COMMENT.match(line):
                     if _DIGIT_FIRST.match(cells[time_column]):
                         raise self.error(f"{len(cells)} values under {width} headings", number)
                 elif time_column < len(cells) < needed and _DIGIT_FIRST.match(cells[time_column]):
@@ -190,7 +196,7 @@ class Table:
         """Blank lines, comments, rules, and the header again."""
         return (
             not line.strip(' \t\f,;|"-=')
-            or line.lstrip().startswith(("#", "//"))
+            or bool(_COMMENT.match(line))
             or cells[: len(self._header)] == self._header
             or cells[: len(self.units_row)] == (self.units_row or None)
         )
