@@ -5,9 +5,9 @@ READY := .venv/ready
 STUBS := .venv/stubs
 
 check-firmware = MYPYPATH=$(STUBS)/$(1) $(BIN)/mypy --config-file firmware/mypy.ini \
-	--custom-typeshed-dir $(STUBS)/$(1) --cache-dir .mypy_cache/$(1) firmware
+	--custom-typeshed-dir $(STUBS)/$(1) --cache-dir .mypy_cache/$(1) --exclude port_$(2) firmware
 
-.PHONY: demo test lint types clean
+.PHONY: demo test lint types budget boards clean
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -28,9 +28,16 @@ lint: types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-types: $(READY) $(STUBS)/rp2
+types: $(READY) $(STUBS)/rp2 $(STUBS)/stm32
 	$(BIN)/mypy tools
-	$(call check-firmware,rp2)
+	$(call check-firmware,rp2,stm32)
+	$(call check-firmware,stm32,rp2)
+
+budget: $(READY)
+	$(BIN)/python -m cellgate_dev.budget
+
+boards: $(READY)
+	$(BIN)/python -m cellgate_dev.board_pages
 
 clean:
 	rm -rf .venv build dist

@@ -2,12 +2,9 @@
 
 from cellgate import board as boards
 from cellgate import configure, gates, store
-from cellgate.compat import const
 from cellgate.errors import CellgateError
 from cellgate.protector import RULES_TICK_MS, Protector
 from cellgate.scheduler import Scheduler, Task
-
-_FIRST_SCAN_MS = const(4)
 
 running: "App | None" = None  # for a look from the REPL
 
@@ -36,7 +33,7 @@ class App:
     def run(self) -> None:
         try:
             self.protector.start()
-            self.scheduler.run(_FIRST_SCAN_MS)
+            self.scheduler.run()
         finally:
             self.protector.stop()
 

@@ -5,6 +5,8 @@ import json
 from cellgate.compat import const
 from cellgate.errors import CellgateError
 from cellgate.readings import ANALOG
+from cellgate.status import RVMD_ON, RVMS_ON
+from cellgate.units import format_decimal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ def load() -> "Board":
 
 def _reaches(channel: "Board", unit: int, level: int) -> bool:
     low, high = channel["span"]
-    margin = (high - low) // 50  # amplifiers and the ADC are not linear at their ends
+    margin = (high - low) // 100  # amplifiers and the ADC are not linear at their ends
     return bool(low + margin <= level * unit <= high - margin)
 
 
@@ -52,6 +54,12 @@ def channels_for(board: "Board", rules: "Rules") -> "dict[str, tuple[str, list[C
             wanted.setdefault(source, [])
     if rules.thermometer:
         wanted.setdefault("th", [])
+    if not board.get("demo"):
+        for name, effect in (("rvmd", RVMD_ON), ("rvms", RVMS_ON)):
+            if name not in board["outputs"] and any(each.effect & effect for each in rules.latches):
+                raise CellgateError(
+                    f"board {board['name']} has no {name} output, which this part needs"
+                )
 
     chosen = {}
     for source, comparators in wanted.items():
@@ -61,10 +69,16 @@ def channels_for(board: "Board", rules: "Rules") -> "dict[str, tuple[str, list[C
             )
         unit = UNITS.get(source, MV)
         levels = [each.level for each in comparators if not each.vds_ppm]
+        if source == "th" and rules.thermometer:
+            levels = rules.thermometer.ratios()
         for name in ("vini_fine", source) if source == "vini" else (source,):
             if name in analog and all(_reaches(analog[name], unit, level) for level in levels):
                 chosen[source] = (name, comparators)
                 break
         else:
-            raise CellgateError(f"board {board['name']} cannot measure this part's {source} levels")
+            low, high = (format_decimal(end // 1000, 3) for end in analog[source]["span"])
+            raise CellgateError(
+                f"board {board['name']} measures {source} from {low} to {high}, "
+                + "and this part has a threshold at or past the ends of that"
+            )
     return chosen

@@ -1,6 +1,6 @@
 """Joins the stages: sampler -> delays -> gates in the interrupt, and the rules tick beside it."""
 
-from time import ticks_us
+from time import sleep_ms, ticks_us
 
 from cellgate import board as boards
 from cellgate import delays, rules, sampler
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cellgate.settings import Settings
 
 RULES_TICK_MS = const(3)
+_SCAN_MS = const(3)  # at least one whole frame
 _START_PASSES = const(5)  # a full scan, a thermistor sample, and two verdicts that agree on them
 _STALL_TICKS = const(375)  # 30 ms: longer than a garbage collection
 
@@ -50,11 +51,13 @@ class Protector:
         self._agreed = [0, 0, 0, 0]
 
     def start(self) -> None:
-        """The first `tick` must wait for a whole scan."""
         now_us: Any = ticks_us()
         self.state[sampler.TICKS_TO_LIVE] = _STALL_TICKS
         self.state[sampler.LAST_TICK_US] = self.state[sampler.WAKE_US] = now_us
         self._timer = self._port.start_timer(self._board, TICK_US, self._interrupt)
+        sleep_ms(_SCAN_MS)
+        self.sensing.trim()
+        sleep_ms(_SCAN_MS)
 
     def stop(self) -> None:
         if self._timer:

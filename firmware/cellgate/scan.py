@@ -78,7 +78,7 @@ class Scan:
             self._every_us[comparator.signal] = every * TICK_US
 
     def _add_pin(self, comparator: "Comparator") -> None:
-        if self._board.get("buttons"):  # pressed, to ground, is active whatever the part's logic
+        if self._board.get("demo"):  # pressed, to ground, is active whatever the part's logic
             comparator.below, comparator.open_raises = True, False
         pull = Pin.PULL_DOWN if comparator.below == comparator.open_raises else Pin.PULL_UP
         pin = self._port.pin_reader(self._board["inputs"][comparator.source], pull)

@@ -22,10 +22,10 @@ class Scheduler:
         self.tasks = tasks
         self.running = True
 
-    def run(self, first_after_ms: int) -> None:
+    def run(self) -> None:
         """Until a task clears `running`. Does not allocate."""
         tasks, pacer = self.tasks, self.tasks[0]
-        start_ms = ticks_add(ticks_ms(), first_after_ms)
+        start_ms = ticks_ms()
         for task in tasks:
             task.due_ms = start_ms
         while self.running:

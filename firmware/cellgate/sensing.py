@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from cellgate.board import Board
     from cellgate.rules.common import Rules
 
+_ALL_SIGNALS = st.STOPPED - 1
 _SETTLE_PASSES = const(2)  # rules ticks from powering the divider to a settled sample of it
 
 
@@ -43,6 +44,12 @@ class Sensing:
         self._senses_vco = "vco" in channels
         self._th_drive = output_pin(board, "th_drive")
         output_pin(board, "vini_range", int(channels.get("vini") == "vini_fine"))
+        self._ref_code = 0  # what `ref` reads when the ADC's own reference is true
+        ref = board["analog"].get("ref")
+        if ref and ref.get("trim"):
+            low, high = ref["span"]
+            self._ref_code = (ref["expect"] - low) * 65536 // (high - low)
+        state[sampler.WATCHED] = _ALL_SIGNALS ^ st.OVERCHARGE ^ st.OVERDISCHARGE
         self._fine_low_mv = self._fine_high_mv = self._vm_zero_mv = 0
         if "vm_fine" in channels:
             low, high = (end // MV for end in board["analog"]["vm_fine"]["span"])
@@ -57,9 +64,18 @@ class Sensing:
         if self._th_drive:
             self._th_drive(1)
 
+    def trim(self) -> None:
+        """Where the ADC's reference is just the supply, scales everything to the board's own."""
+        if self._ref_code:
+            code = self._state[sampler.REF_CODE]
+            if abs(code - self._ref_code) < self._ref_code >> 4:
+                self._state[sampler.TRIM] = self._ref_code * sampler.TRIM_ONE // code
+
     def read(self) -> bool:
         """Refreshes the readings. True if they include a new thermistor sample."""
         state, now = self._state, self.readings
+        if self._ref_code:
+            self.trim()
         now.signals = state[sampler.SIGNALS]
         cells = self._rules.cells(now.signals)
         if cells != self._cells:
@@ -84,7 +100,7 @@ class Sensing:
         self.readings.cells_mv = self._views[cells]
         unwatched = st.OVERCHARGE >> cells << cells
         unwatched |= unwatched << st.OVERDISCHARGE_SHIFT
-        self._state[sampler.WATCHED] = (st.STOPPED - 1) ^ unwatched
+        self._state[sampler.WATCHED] = _ALL_SIGNALS ^ unwatched
 
     def _vm_mv(self) -> int:
         vm_mv = self._state[VM]

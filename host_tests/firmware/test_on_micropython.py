@@ -38,7 +38,8 @@ def test_every_module_imports():
     script = f"""
 import sys
 from cellgate_tools.mock import chip, modules
-sys.modules.update(modules.for_chip(chip.Chip(None, None, 0), None))
+for port in ("stm32", "rp2"):
+    sys.modules.update(modules.for_chip(chip.Chip(None, {{"name": port}}, 0), None))
 for name in {modules}:
     __import__(name)
 print(sys.implementation.name)

@@ -1,37 +1,53 @@
 """Finds a board's description, and knows its chip."""
 
 import json
+from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from cellgate import board as firmware_board
 from cellgate import rules
 from cellgate.errors import CellgateError
 from cellgate.settings import Settings
-from cellgate_tools import adc, paths
-
-CONTROL_PINS = ("ctlc", "ctld", "ctl", "psi", "thc_dx", "sel1", "sel2")
+from cellgate_tools import board_check, paths
+from cellgate_tools.adc import Adc
+from cellgate_tools.board_check import CONTROL_PINS
+from cellgate_tools.catalog import nearest
+from cellgate_tools.chips import Chip
+from cellgate_tools.readers.text import read_document
 
 
 @dataclass(frozen=True)
 class Board:
     description: dict[str, Any]  # board.json
     port: dict[str, Any]  # the pins that its chip has
-    adc: adc.Adc | None  # None where measurement is ideal
+    chip: Chip | None  # None where measurement is ideal
+
+    @property
+    def adc(self) -> Adc | None:
+        return self.chip.adc if self.chip else None
+
+    def require_chip(self) -> Chip:
+        if self.chip is None:
+            raise CellgateError("this needs a real board: give --board")
+        return self.chip
 
     @property
     def name(self) -> str:
         return str(self.description["name"])
 
-    def check_serves(self, settings: Settings) -> None:
-        firmware_board.channels_for(self.description, rules.for_part(settings))
+    def channels(self, settings: Settings) -> dict[str, str]:
+        """The channel that the part reads for each input. Refuses a part that cannot work here."""
+        chosen = firmware_board.channels_for(self.description, rules.for_part(settings))
+        return {source: name for source, (name, _) in chosen.items()}
 
 
 def ideal(senses_vco: bool = False) -> Board:
     """A pin for every signal, and one 16-bit code to each unit that the firmware counts in."""
     millivolts = [-32_768_000, 32_768_000]
     spans = {f"v{cell}": millivolts for cell in range(1, 6)}
-    spans |= {"vini": [-3_276_800, 3_276_800], "vm": millivolts, "th": [0, 6_553_600]}
+    spans |= {"vm": millivolts} | {name: [-3_276_800, 3_276_800] for name in ("vini", "th")}
     if senses_vco:
         spans["vco"] = millivolts
     outputs = ("co", "do", "pso", "rvmd", "rvms", "th_drive", "heartbeat")
@@ -39,17 +55,43 @@ def ideal(senses_vco: bool = False) -> Board:
         "format": firmware_board.FORMAT,
         "name": "ideal",
         "port": "rp2",
+        "sensor_checks": False,
         "analog": {name: {"pin": name, "span": span} for name, span in spans.items()},
         "inputs": {name: name for name in CONTROL_PINS},
         "outputs": {name: {"pin": name, "drive": "high"} for name in outputs},
     }
-    return Board(description, {"pins": [*spans, *CONTROL_PINS, *outputs], "adc": [*spans]}, None)
+    return Board(
+        description,
+        {"name": "rp2", "pins": [*spans, *CONTROL_PINS, *outputs], "adc": [*spans]},
+        None,
+    )
+
+
+def names() -> list[str]:
+    return sorted(path.parent.name for path in paths.BOARDS.glob("*/board.json"))
 
 
 def load(name: str) -> Board:
-    path = paths.BOARDS / name / "board.json"
+    """A board that comes with cellgate, or a user's board file or its folder."""
+    path = paths.BOARDS / name.lower() if name.lower() in names() else Path(name)
     if not path.exists():
-        raise CellgateError(f"unknown board {name!r}")
-    return Board(
-        json.loads(path.read_text()), {"pins": [*range(30)], "adc": [26, 27, 28]}, adc.RP2040
-    )
+        hint = nearest(name.lower(), names(), 1) or f"use {', '.join(names())} or a board file"
+        raise CellgateError(f"unknown board {name!r}: {hint}")
+    path = path / "board.json" if path.is_dir() else path
+    text = read_document(path)
+    try:
+        description = json.loads(text, object_pairs_hook=_without_repeats)
+        chip = board_check.check(description)
+    except json.JSONDecodeError as error:
+        raise CellgateError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
+    except (CellgateError, RecursionError, ValueError) as error:
+        raise CellgateError(f"{path}: {error}") from None
+    return Board(description, chip.for_mock(), chip)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise CellgateError(f"{key!r} is given twice")
+    return table

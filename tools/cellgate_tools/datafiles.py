@@ -11,7 +11,7 @@ from cellgate_tools.boards import Board
 def for_board(
     board: Board, settings: Settings, calibration: dict[str, Any] | None = None
 ) -> dict[str, bytes]:
-    board.check_serves(settings)
+    board.channels(settings)
     files = {
         "board.json": json.dumps(board.description, separators=(",", ":")).encode(),
         "settings.dat": store.encode(

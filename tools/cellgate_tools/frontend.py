@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from cellgate.settings import Settings
-from cellgate_tools.boards import CONTROL_PINS, Board
+from cellgate_tools.board_check import CONTROL_PINS
+from cellgate_tools.boards import Board
 from cellgate_tools.mock.wiring import LSB, convert
 from cellgate_tools.thermistor import Thermistor
 
@@ -14,7 +15,7 @@ ANALOG_PINS = (*CELLS, "vini", "vm", "vco", "temp_c", "th_ratio")
 # the thresholds that need the most accuracy, and the cells' lies between two wide codes.
 CALIBRATION_POINTS = {
     **dict.fromkeys(CELLS, (3.6, 4.3)),
-    "vini": (-0.1, 0.5),
+    "vini": (0.0, 0.8),
     "vini_fine": (-0.05, 0.08),
     "vm": (1.5, 15.0),
     "vco": (1.5, 15.0),
@@ -74,6 +75,8 @@ class FrontEnd:
         self._idle = dict(self.pins)
         self._board = board.description
         self._thermistor = Thermistor(settings)
+        # One potentiometer stands for whichever range of VINI the part reads.
+        self._one_vini = board.channels(settings).get("vini") if self._board.get("demo") else None
 
     def set(self, pins: Mapping[str, float]) -> dict[str, Any]:
         """The part of a target's order that applies these pins."""
@@ -91,8 +94,10 @@ class FrontEnd:
             if "buttons" in channel:
                 down, up = channel["buttons"]
                 logic += [(down, int(value >= 0)), (up, int(value <= 0))]
+        if self._one_vini:
+            levels["vini"] = levels["vini_fine"] = levels[self._one_vini]
         for name, pin in self._board["inputs"].items():
-            if self._board.get("buttons"):
+            if self._board.get("demo"):
                 logic.append((pin, int(self.pins[name] == self._idle[name])))
             else:
                 logic.append((pin, int(self.pins[name])))

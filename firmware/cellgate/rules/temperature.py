@@ -42,6 +42,10 @@ class Thermometer:
         for condition in self.conditions:
             condition.reset()
 
+    def ratios(self) -> list[int]:
+        """Every ratio at which something happens."""
+        raise NotImplementedError
+
     def sample(self, now: Readings) -> None:
         raise NotImplementedError
 
@@ -57,6 +61,9 @@ class Windows(Thermometer):
         self.discharge_window = (settings.ratio("rthdl"), settings.ratio("rthdh"))
         self.charging = False  # the family keeps this up to date
         self._hot = False
+
+    def ratios(self) -> list[int]:
+        return list(self.charge_window + self.discharge_window)
 
     def sample(self, now: Readings) -> None:
         cold, hot = self.charge_window if self.charging else self.discharge_window
@@ -107,6 +114,9 @@ class Limits(Thermometer):
                 )
         period_ms = settings.get("tsleep") // 1000 + _AWAKE_MS
         super().__init__(period_ms, settings.get("n"), len(self.limits))
+
+    def ratios(self) -> list[int]:
+        return [ratio for limit in self.limits for ratio in limit[2:]]
 
     def sample(self, now: Readings) -> None:
         self.status = 0

@@ -10,6 +10,8 @@ from cellgate_tools import boards, catalog, targets, terminal
 from cellgate_tools.device import Device
 from cellgate_tools.zones import Zones
 
+BOARD_HELP = "pico, pico_demo, pyboard, nucleo, or a board file"
+
 
 def add_part(parser: ArgumentParser, required: bool = True) -> None:
     parser.add_argument("--part", required=required, help="such as S-8245BAB")
@@ -23,7 +25,7 @@ def add_part(parser: ArgumentParser, required: bool = True) -> None:
 
 
 def add_target(parser: ArgumentParser) -> None:
-    parser.add_argument("--board", help="measure through this board's front end and ADC")
+    parser.add_argument("--board", help=f"measure through its front end and ADC: {BOARD_HELP}")
     parser.add_argument("--target", choices=targets.TARGETS, default="host")
     parser.add_argument("--seed", type=int, default=1, help="of the board's ADC noise")
     parser.add_argument(
@@ -59,6 +61,8 @@ class Rig:
     @classmethod
     def from_args(cls, args: Namespace, settings: Settings, senses_vco: bool = False) -> Self:
         board = boards.load(args.board) if args.board else boards.ideal(senses_vco)
+        if board.description.get("demo"):
+            terminal.warn(f"on {board.name}, v1 stands for every cell and VM is -0.6, 0 or 0.6 V")
         return cls(settings, board, targets.Options(args.target, None, args.seed, not args.no_skip))
 
     def start(self, pins: Mapping[str, float]) -> Device:

@@ -88,6 +88,40 @@ class Timer(Peripheral):
         self.chip.stop_timer()
 
 
+class Stm32Timer(Peripheral):
+    """`pyb.Timer`."""
+
+    PWM = 0
+
+    def __init__(
+        self, timer: int, *, freq: int, callback: "Callable[[Any], Any] | None" = None
+    ) -> None:
+        if timer not in self.chip.port["timers"]:
+            raise ValueError(f"Timer({timer}) doesn't exist")
+        if freq <= 0:
+            raise ValueError("must have positive freq")
+        self._id = timer
+        self._freq = freq
+        if callback:
+            self.chip.start_timer(1_000_000 // freq, callback)
+
+    def period(self) -> int:
+        return 168_000_000 // self._freq - 1
+
+    def channel(self, channel: int, mode: int, *, pin: Pin, pulse_width: int) -> Module:
+        if [pin.id, self._id, channel] not in self.chip.port["pwm"]:
+            raise ValueError(f"Pin({pin.id}) doesn't have an af for Timer({self._id})")
+
+        def set_width(width: int) -> None:
+            self.chip.drive(pin.id, CARRIER if width else LOW)
+
+        set_width(pulse_width)
+        return Module(pulse_width=set_width)
+
+    def deinit(self) -> None:
+        self.chip.stop_timer()
+
+
 def for_chip(chip: Chip, sleep_ms: "Callable[[int], None]") -> "dict[str, Any]":
     def on_chip(*peripherals: type) -> "dict[str, Any]":
         return {each.__name__: type(each.__name__, (each,), {"chip": chip}) for each in peripherals}
@@ -99,4 +133,7 @@ def for_chip(chip: Chip, sleep_ms: "Callable[[int], None]") -> "dict[str, Any]":
         ticks_add=ticks_add,
         ticks_diff=ticks_diff,
     )
+    if chip.port["name"] == "stm32":  # with no machine.Timer: the real one is too slow to serve
+        pyb = Module(Timer=on_chip(Stm32Timer)["Stm32Timer"])
+        return {"time": time, "machine": Module(**on_chip(Pin, ADC)), "pyb": pyb}
     return {"time": time, "machine": Module(**on_chip(Pin, ADC, PWM, Timer))}

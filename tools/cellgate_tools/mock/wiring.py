@@ -57,7 +57,8 @@ class Wiring:
         self._fine_range = False
         # pin: the channel at each multiplexer address
         self._channels: dict[Any, list[str]] = {}
-        for name, channel in board["analog"].items():
+        for name in sorted(board["analog"]):  # of channels on one pin, the first
+            channel = board["analog"][name]
             if "mux" in channel:
                 self._channels.setdefault(channel["pin"], [""] * 8)[channel["mux"]] = name
             elif "pin" in channel:

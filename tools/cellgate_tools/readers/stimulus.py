@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cellgate.errors import CellgateError
 from cellgate.units import parse_quantity
-from cellgate_tools.boards import CONTROL_PINS
+from cellgate_tools.board_check import CONTROL_PINS
 from cellgate_tools.catalog import nearest
 from cellgate_tools.readers.headings import UNITS, Heading, time_rank, to_celsius
 from cellgate_tools.readers.mapping import mapped_column, parse_map
@@ -93,7 +93,9 @@ class Stimulus:
                 raise table.error(f"column {heading}: unknown unit: use --map {pin}=COLUMN:V")
             if pin:
                 sources[pin] = _Source(pin, heading, bool(node))
-            elif strict and heading.text and heading != self._time and not heading.says(_NOT_SIGNALS):
+            elif (
+                strict and heading.text and heading != self._time and not heading.says(_NOT_SIGNALS)
+            ):
                 hint = nearest(heading.text.lower(), pins, 1) or "rename it,"
                 raise table.error(f"column {heading} is not a pin: {hint} or use --map PIN=COLUMN")
         return sources

@@ -176,7 +176,11 @@ class Table:
             if indent and "".join(cells[:indent]).strip():
                 continue
             if len(cells) != width:
-                if len(cells) > width and "".join(cells[width:]).strip() and not _COMMENT.match(line):
+                if (
+                    len(cells) > width
+                    and "".join(cells[width:]).strip()
+                    and not _COMMENT.match(line)
+                ):
                     if _DIGIT_FIRST.match(cells[time_column]):
                         raise self.error(f"{len(cells)} values under {width} headings", number)
                 elif time_column < len(cells) < needed and _DIGIT_FIRST.match(cells[time_column]):

@@ -1,0 +1,1 @@
+"""Tools for working on cellgate itself. They are not in the wheel."""

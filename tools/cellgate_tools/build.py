@@ -1,0 +1,63 @@
+"""The files that go on a board."""
+
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import mpy_cross
+
+from cellgate.errors import CellgateError
+from cellgate_tools import paths
+from cellgate_tools.chips import Chip
+
+SCRIPTS = ("boot.py", "main.py")
+# Settings, calibration and the event log, with the spare copy that a save makes.
+RECORDS_BYTES = 8 * 1024
+
+
+def sources(port: str) -> dict[str, Path]:
+    """The package's modules for one port, by their paths on the board."""
+    return {
+        path.relative_to(paths.PACKAGE.parent).as_posix(): path
+        for path in sorted(paths.PACKAGE.rglob("*.py"))
+        if not path.stem.startswith("port_") or path.stem == f"port_{port}"
+    }
+
+
+@cache
+def compile_module(source: Path, name: str, core: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder) / "module.mpy"
+        arguments = (f"-march={core}", "-s", name, "-o", out, source)
+        process = mpy_cross.run(*arguments, stderr=subprocess.PIPE, text=True)
+        errors = process.communicate()[1]
+        if process.returncode:
+            raise CellgateError(f"mpy-cross failed on {name}: {errors}")
+        return out.read_bytes()
+
+
+def firmware(chip: Chip) -> dict[str, bytes]:
+    files = {
+        name.removesuffix(".py") + ".mpy": compile_module(path, name, chip.core)
+        for name, path in sources(chip.port).items()
+    }
+    return files | {name: (paths.SCRIPTS / name).read_bytes() for name in SCRIPTS}
+
+
+def bytes_needed(files: dict[str, bytes], chip: Chip) -> int:
+    """Whole blocks for each file, the folders' entries, and room for the records."""
+    blocks = sum(-(-len(data) // chip.block_bytes) for data in files.values())
+    folders = {name.rpartition("/")[0] for name in files}
+    entries_bytes = 96 * len(files)  # FAT's, with a long name
+    return (blocks + 2 * len(folders)) * chip.block_bytes + entries_bytes + RECORDS_BYTES
+
+
+def image(chip: Chip, data_files: dict[str, bytes]) -> dict[str, bytes]:
+    files = firmware(chip) | data_files
+    if (needed := bytes_needed(files, chip)) > chip.file_bytes:
+        raise CellgateError(
+            f"the files need {needed // 1024} KiB with room for settings, and this board has "
+            f"{chip.file_bytes // 1024} KiB: use a larger board, or freeze the firmware"
+        )
+    return files

@@ -1,0 +1,43 @@
+"""`cellgate build`: write the files that go on the board."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from cellgate.errors import CellgateError
+from cellgate_tools import boards, build, catalog, datafiles
+from cellgate_tools.commands import options
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--board", required=True, help=options.BOARD_HELP)
+    options.add_part(parser)
+    parser.add_argument("--out", required=True, type=Path, help="a new folder, or an earlier build")
+
+
+def run(args: Namespace) -> int:
+    board = boards.load(args.board)
+    settings = options.settings_from(args.part, catalog.parse_overrides(args.set))
+    chip = board.require_chip()
+    files = build.image(chip, datafiles.for_board(board, settings))
+    for stale in _earlier_build(args.out, files):
+        stale.unlink()
+    for name, data in files.items():
+        (args.out / name).parent.mkdir(parents=True, exist_ok=True)
+        (args.out / name).write_bytes(data)
+    needed_kib = -(-build.bytes_needed(files, chip) // 1024)
+    print(
+        f"{len(files)} files for {settings.part} on {board.name}, in {args.out}: "
+        f"{needed_kib} of {chip.file_bytes // 1024} KiB, with room for settings"
+    )
+    return 0
+
+
+def _earlier_build(out: Path, files: dict[str, bytes]) -> list[Path]:
+    """Its files. Anything else in the folder is the user's, and stops the build."""
+    found = [path for path in out.rglob("*") if not path.is_dir()]
+    is_build = (out / "cellgate" / "app.mpy").exists()
+    for path in found:
+        name = path.relative_to(out).as_posix()
+        if not is_build or not (name in files or (name[:9], path.suffix) == ("cellgate/", ".mpy")):
+            raise CellgateError(f"{path} is not from a build: give --out a new or empty folder")
+    return found
