@@ -1,5 +1,12 @@
 """Runs at every reset. A soft reset leaves the pins as they were, so open the gates first."""
 
-from cellgate import board, gates
 
-gates.force_off(board.load())
+def make_safe() -> None:
+    from cellgate import board, gates
+
+    description = board.load()
+    gates.force_off(description)
+    board.port(description).at_boot()
+
+
+make_safe()

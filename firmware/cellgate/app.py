@@ -1,41 +1,166 @@
-"""From reset to protecting, and back to both gates off."""
+"""From reset to protecting, and from any failure to both gates off.
 
-from cellgate import board as boards
-from cellgate import configure, gates, store
+The board is either *protecting*, or *stopped* with a reason. The console works in both. Only the
+command `start`, or a reset that the watchdog did not cause, leads from stopped to protecting.
+"""
+
+import gc
+import sys
+
+import machine
+import micropython
+
+from cellgate import commands
+from cellgate.compat import const
+from cellgate.console import Console
 from cellgate.errors import CellgateError
+from cellgate.events import EventLog
 from cellgate.protector import RULES_TICK_MS, Protector
 from cellgate.scheduler import Scheduler, Task
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_WATCHDOG_MS = const(75)
+_CLOCK_KEEPING_MS = const(60_000)
+_STOPPED_BYTES = const(64)  # read per step when there is nothing to protect
+_CTRL_C = const(3)
+# What only setting up needs. Dropping it halves the live heap, and so each garbage collection.
+_SET_UP_MODULES = "assembly board configure editing parts scan store units"
 
 running: "App | None" = None  # for a look from the REPL
 
 
+def _drop_set_up_modules() -> None:
+    package = sys.modules["cellgate"]
+    for name in _SET_UP_MODULES.split():
+        if sys.modules.pop("cellgate." + name, None):
+            delattr(package, name)
+    gc.collect()
+
+
 class App:
     def __init__(self) -> None:
-        self.board = boards.load()
-        gates.force_off(self.board)
-        port = __import__("cellgate.port_" + self.board["port"], None, None, ("carrier",))
-        stored = store.load("settings")
-        if stored is None:
-            raise CellgateError("stored settings: missing")
-        settings = configure.resolve(stored["part"], stored["set"])
-        calibration = store.load("calibration")
-        spans = calibration["spans"] if calibration else {}
-        self.protector = Protector(self.board, settings, spans, port)
-        tasks = [Task(self.protector.tick, RULES_TICK_MS)]
-        thermometer = self.protector.rules.thermometer
-        self.temperature_task = None
-        if thermometer:
-            power = self.protector.sensing.power_thermistor
-            self.temperature_task = Task(power, thermometer.period_ms)
-            tasks.append(self.temperature_task)
-        self.scheduler = Scheduler(tasks)
+        from cellgate import board, gates
+
+        description = board.load()
+        gates.force_off(description)
+        self.board_name: str = description["name"]
+        self.port_name: str = description["port"]
+        self.port: Any = board.port(description)
+        self.reset_cause: str = self.port.reset_cause()
+        self.settings: dict[str, Any] | None = None
+        self.spans: dict[str, list[int]] = {}
+        self.calibrated: list[str] = []
+        self.protector: Protector | None = None
+        self.temperature_task: Task | None = None
+        self.scheduler = Scheduler(())
+        self.reason = ""
+        self.requested = ""
+        self.console = Console(commands.table(self))
+        self._open_log()
+
+    def _open_log(self) -> None:
+        from cellgate import store
+
+        self._saves_log = True
+        try:
+            self.events = EventLog(store.load("events") or [])
+        except CellgateError as error:
+            self._saves_log = not isinstance(error, store.NewerFormatError)  # not ours to replace
+            self.events = EventLog([])
+            self.events.note(str(error))
+        if store.take_flag("service"):
+            self.reset_cause = "service"
+        self.events.note("reset: " + self.reset_cause)
+
+    def request(self, action: str) -> None:
+        """From a console command: "stop", "start" or "service"."""
+        self.requested = action
+        self.scheduler.running = False
 
     def run(self) -> None:
+        self.requested = "start"
         try:
-            self.protector.start()
+            while True:
+                if self.requested == "start":
+                    self._protect()
+                if self.requested == "service":
+                    self._restart_for_service()
+                self._wait()
+        except KeyboardInterrupt:
+            pass
+
+    def _protect(self) -> None:
+        cause: BaseException | str = "by command"
+        try:
+            self._start()
             self.scheduler.run()
-        finally:
+        except BaseException as error:
+            cause = error
+        # A second Ctrl-C must not cut this short. Nothing allocates until the gates are off.
+        micropython.kbd_intr(-1)
+        if self.protector:
             self.protector.stop()
+        self.protector = self.temperature_task = None
+        self.scheduler.tasks = ()
+        try:
+            self.port.relax_watchdog()
+            gc.collect()
+            self._record_stop(cause)
+        finally:
+            micropython.kbd_intr(_CTRL_C)
+        if isinstance(cause, (KeyboardInterrupt, SystemExit)):
+            raise cause
+
+    def _start(self) -> None:
+        self.requested = ""
+        protector = __import__("cellgate.assembly", None, None, ("assemble",)).assemble(self)
+        if not self.reason and self.reset_cause in ("watchdog", "service"):
+            raise CellgateError(self.reset_cause + " reset")
+        _drop_set_up_modules()
+        self.protector = protector
+        protector.start()
+        feed = self.port.start_watchdog(_WATCHDOG_MS)
+        tasks = [Task(RULES_TICK_MS, protector.tick, feed, self.console.step)]
+        thermometer = protector.rules.thermometer
+        if thermometer:
+            self.temperature_task = Task(thermometer.period_ms, protector.sensing.power_thermistor)
+            tasks.append(self.temperature_task)
+        self.scheduler = Scheduler(tasks + [Task(_CLOCK_KEEPING_MS, self.events.keep_time)])
+
+    def _record_stop(self, cause: "BaseException | str") -> None:
+        from cellgate import store
+
+        if isinstance(cause, (str, CellgateError)):
+            self.reason = str(cause)
+        else:
+            self.reason = "Ctrl-C" if isinstance(cause, KeyboardInterrupt) else repr(cause)
+        log = self.events
+        log.note("stopped: " + self.reason)
+        if self._saves_log:
+            try:
+                store.save("events", [log.event(number) for number in log.numbers()])
+            except OSError as error:
+                log.note(f"the log was not saved: {error}")
+
+    def _wait(self) -> None:
+        self.requested = ""
+
+        def step() -> None:
+            self.port.relax_watchdog()
+            self.events.keep_time()
+            self.console.step(_STOPPED_BYTES)
+
+        self.scheduler = Scheduler([Task(1, step)])
+        self.scheduler.run()
+
+    def _restart_for_service(self) -> None:
+        from cellgate import store
+
+        store.set_flag("service")
+        machine.reset()
 
 
 def run() -> None:

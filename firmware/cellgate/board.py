@@ -4,7 +4,7 @@ import json
 
 from cellgate.compat import const
 from cellgate.errors import CellgateError
-from cellgate.readings import ANALOG
+from cellgate.readings import ANALOG, MV
 from cellgate.status import RVMD_ON, RVMS_ON
 from cellgate.units import format_decimal
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 FORMAT = const(1)
 # Spans are in µV, or millionths for TH. So many of those make one unit of a level.
 UNITS = {"vini": 100, "vini_fine": 100, "th": 100}
-MV = const(1000)
+_CALIBRATION_SHARE = const(20)  # no end of a span is off by more than a twentieth of it
 
 
 def load() -> "Board":
@@ -29,6 +29,26 @@ def load() -> "Board":
     if board.get("format") != FORMAT:
         raise CellgateError("board.json has a format that this firmware does not know")
     return board
+
+
+def port(board: "Board") -> "Any":
+    return __import__("cellgate.port_" + board["port"], None, None, ("at_boot",))
+
+
+def spans(board: "Board", calibration: "Board | None") -> "dict[str, list[int]]":
+    """Each channel's span, calibrated or else nominal. Refuses an implausible calibration."""
+    found = {name: channel["span"] for name, channel in board["analog"].items()}
+    if calibration and calibration["spans"]:
+        if calibration["board"] != board["name"]:
+            raise CellgateError(f"stored calibration: it is for board {calibration['board']}")
+        for name, (low, high) in calibration["spans"].items():
+            if name not in found or name == "ref":
+                raise CellgateError(f"calibration: no channel {name} to calibrate")
+            start, end = found[name]
+            if max(abs(low - start), abs(high - end)) > (end - start) // _CALIBRATION_SHARE:
+                raise CellgateError(f"calibration: {name} is more than 5 % from the board file")
+            found[name] = [low, high]
+    return found
 
 
 def _reaches(channel: "Board", unit: int, level: int) -> bool:

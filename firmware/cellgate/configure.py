@@ -68,7 +68,7 @@ CAPACITOR_DELAYS = {
 _RC_PPM = const(1_203_973)  # -ln(1 - 0.7)
 
 
-def _field(name: str) -> tuple[str, str, str]:
+def field(name: str) -> tuple[str, str, str]:
     for kind, lowest, highest, names in _FIELDS:
         if name in names.split():
             return kind, lowest, highest
@@ -79,12 +79,12 @@ def show(name: str, value: "int | None") -> str:
     """A value as it can be typed back in."""
     if value is None:
         return "none"
-    kind = _field(name)[0]
+    kind = field(name)[0]
     return _WORDS[kind][value].split()[0] if kind in _WORDS else format_quantity(value, kind)
 
 
 def parse(name: str, text: str) -> "int | None":
-    kind = _field(name)[0]
+    kind = field(name)[0]
     word = text.strip().lower()
     if word in _ABSENT and name in _MAY_BE_ABSENT:
         return None
@@ -100,7 +100,7 @@ def parse(name: str, text: str) -> "int | None":
 
 
 def _check_range(name: str, value: "int | None", source: str = "") -> None:
-    kind, *ends = _field(name)
+    kind, *ends = field(name)
     if value is not None and kind not in _WORDS:
         lowest, highest = (parse_quantity(end, kind) for end in ends)
         if not lowest <= value <= highest:
@@ -166,16 +166,23 @@ def _check_together(settings: Settings, listed_cells: "int | None") -> None:
         )
 
 
-def resolve(part: str, overrides: dict[str, str]) -> Settings:
+def resolve_names(part: str, overrides: dict[str, str]) -> dict[str, str]:
+    """The overrides, under the names that this part uses."""
     name, family, texts = parts.look_up(part)
     known = names_of(family, texts)
-    listed_cells = parse("cells", texts["cells"])
     chosen = {}
     for typed, text in overrides.items():
         key = canonical(typed, known)
         if key not in known:
             raise CellgateError(f"{name} has no setting " + repr(typed))
-        chosen[key] = text.strip()
+        chosen[key] = "".join(text.split())
+    return chosen
+
+
+def resolve(part: str, overrides: dict[str, str]) -> Settings:
+    name, family, texts = parts.look_up(part)
+    listed_cells = parse("cells", texts["cells"])
+    chosen = resolve_names(part, overrides) if overrides else {}
     texts.update(chosen)
     settings = Settings(name, family, {key: parse(key, texts[key]) for key in texts}, chosen)
     for key in chosen:

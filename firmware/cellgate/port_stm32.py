@@ -1,7 +1,10 @@
 """What is particular to the stm32 port."""
 
+import machine
 import pyb
-from machine import ADC, Pin
+from machine import ADC, WDT, Pin
+
+from cellgate.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,6 +15,10 @@ if TYPE_CHECKING:
     from cellgate.sampler import Tap
 
 CLOCK_ADDRESS = 0
+
+_LONGEST_MS = const(30_000)
+_CAUSES = {machine.PWRON_RESET: "power-on", machine.WDT_RESET: "watchdog"}
+_watchdog: "WDT | None" = None
 
 
 def adc_reader(pin: str) -> "Tap":
@@ -28,14 +35,39 @@ def pin_writer(pin: str, level: int) -> "Tap":
     return writer.on if level else writer.off
 
 
-def start_timer(board: "Board", period_us: int, callback: "Callable[[Any], Any]") -> pyb.Timer:
-    # This port's machine.Timer goes no faster than 1 ms.
-    return pyb.Timer(board["timer"], freq=1_000_000 // period_us, callback=callback)
+def timer(board: "Board", period_us: int, callback: "Callable[[Any], Any]") -> "Callable[[], Any]":
+    """A function that starts it. This port's machine.Timer goes no faster than 1 ms."""
+    number = board["timer"]
+    return lambda: pyb.Timer(number, freq=1_000_000 // period_us, callback=callback)
 
 
 def carrier(output: "Board") -> "tuple[Callable[[int], Any], int]":
     """A function that sets the duty, and the duty that means on."""
-    timer = pyb.Timer(output["timer"], freq=output["hz"])
+    counter = pyb.Timer(output["timer"], freq=output["hz"])
     pin: Any = Pin(output["pin"])
-    channel: Any = timer.channel(output["channel"], pyb.Timer.PWM, pin=pin, pulse_width=0)
-    return channel.pulse_width, (timer.period() + 1) // 2
+    channel: Any = counter.channel(output["channel"], pyb.Timer.PWM, pin=pin, pulse_width=0)
+    return channel.pulse_width, (counter.period() + 1) // 2
+
+
+def at_boot() -> None:
+    # With the USB drive, the host could start a flash write, and stop interrupts, at any time.
+    if hasattr(pyb, "usb_mode"):
+        pyb.usb_mode("VCP")
+
+
+def start_watchdog(timeout_ms: int) -> "Callable[[], None]":
+    """Returns the function that feeds it."""
+    global _watchdog
+    _watchdog = WDT(timeout=timeout_ms)
+    _watchdog.feed()  # the new timeout counts from the next feed
+    return _watchdog.feed
+
+
+def relax_watchdog() -> None:
+    """Only a reset can stop it, so this gives it the longest timeout."""
+    if _watchdog:
+        start_watchdog(_LONGEST_MS)
+
+
+def reset_cause() -> str:
+    return _CAUSES.get(machine.reset_cause(), "software")

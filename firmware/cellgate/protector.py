@@ -1,60 +1,71 @@
-"""Joins the stages: sampler -> delays -> gates in the interrupt, and the rules tick beside it."""
+"""Starts and stops the interrupt, and runs the rules tick beside it."""
 
-from time import sleep_ms, ticks_us
+from time import sleep_ms, ticks_diff, ticks_us
 
-from cellgate import board as boards
-from cellgate import delays, rules, sampler
-from cellgate import status as st
+from cellgate import events
 from cellgate.compat import const
-from cellgate.gates import Gates
-from cellgate.rules.detection import Latch
-from cellgate.scan import TICK_US, Scan
-from cellgate.sensing import Sensing, output_pin
+from cellgate.delays import DETAIL, EFFECTS, STATUS
+from cellgate.errors import CellgateError
+from cellgate.readings import MAX_CELLS, VINI, VM
+from cellgate.sampler import AT_CHANGE, LAST_TICK_US, LOOK, TICKS_TO_LIVE, WAKE_US
+from cellgate.status import BOTH_OFF, SENSOR_FAULT, STARTING, STOPPED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-    from cellgate.board import Board
-    from cellgate.settings import Settings
+    from cellgate.delays import Delays
+    from cellgate.gates import Gates
+    from cellgate.rules.common import Rules
+    from cellgate.sensing import Sensing
 
 RULES_TICK_MS = const(3)
 _SCAN_MS = const(3)  # at least one whole frame
-_START_PASSES = const(5)  # a full scan, a thermistor sample, and two verdicts that agree on them
+_START_PASSES = const(5)  # a thermistor sample, and two verdicts that agree on it
 _STALL_TICKS = const(375)  # 30 ms: longer than a garbage collection
+_DEAD_TIMER_US = const(500)
+
+
+def _add_faults(verdict: list[int], faults: int) -> None:
+    verdict[0] |= SENSOR_FAULT
+    verdict[1] |= faults
+    verdict[2] |= BOTH_OFF
 
 
 class Protector:
     def __init__(
-        self, board: "Board", settings: "Settings", spans: "dict[str, list[int]]", port: "Any"
+        self,
+        rules: "Rules",
+        sensing: "Sensing",
+        delays: "Delays",
+        gates: "Gates",
+        start_timer: "Callable[[], Any]",
+        heartbeat: "Callable[[int], Any] | None",
+        log: events.EventLog,
     ) -> None:
-        self._board = board
-        self._port = port
+        self.rules = rules
+        self.sensing = sensing
+        self.delays = delays
+        self.state = sensing.state
+        self.channels = sensing.channels
+        self._gates = gates
+        self._start_timer = start_timer
         self._timer: Any = None
-        self.gates = Gates(board, port.carrier)
-        self.rules = rules.for_part(settings)
-        channels = boards.channels_for(board, self.rules)
-        self.channels = {source: name for source, (name, _) in channels.items()}
-
-        scan = Scan(board, port, channels, self.rules.comparators, spans)
-        stall = Latch(st.STOPPED, st.BOTH_OFF, 0, at_start=True)
-        latches = self.rules.latches + [stall]
-        self.delays = delays.Delays(latches, scan.seen_every_us, TICK_US, self.gates.write)
-        self.state, self._interrupt = scan.program.build(
-            scan.ticks, TICK_US, port.CLOCK_ADDRESS, ticks_us, self.delays.run
-        )
-        self.sensing = Sensing(board, self.channels, self.state, self.rules)
-        self._heartbeat = output_pin(board, "heartbeat")
+        self._heartbeat = heartbeat
         self._beat = 0
+        self._log = log
+        self._logged = STARTING
         self._starting = _START_PASSES
         self._last = [0, 0, 0, 0]  # the previous verdict: held, detail, effects, release
         self._agreed = [0, 0, 0, 0]
+        self._verdict = [0, 0, 0, 0]
 
     def start(self) -> None:
         now_us: Any = ticks_us()
-        self.state[sampler.TICKS_TO_LIVE] = _STALL_TICKS
-        self.state[sampler.LAST_TICK_US] = self.state[sampler.WAKE_US] = now_us
-        self._timer = self._port.start_timer(self._board, TICK_US, self._interrupt)
+        self.state[TICKS_TO_LIVE] = _STALL_TICKS
+        self.state[LAST_TICK_US] = self.state[WAKE_US] = now_us
+        self._timer = self._start_timer()
         sleep_ms(_SCAN_MS)
         self.sensing.trim()
         sleep_ms(_SCAN_MS)
@@ -62,42 +73,72 @@ class Protector:
     def stop(self) -> None:
         if self._timer:
             self._timer.deinit()  # first, or it could close a gate again
-        self.gates.off()
+        self._gates.off()
+        self.sensing.stop()
 
     def tick(self) -> None:
         """One protection pass."""
-        family, now, published = self.rules, self.sensing.readings, self.delays.state
-        now.status = published[delays.STATUS]
-        now.effects = published[delays.EFFECTS]
-        if self.sensing.read() and family.thermometer:
-            family.thermometer.sample(now)
-        family.step(now)
-        self._post(family.held, family.detail, family.effects, family.release)
-        self.state[sampler.TICKS_TO_LIVE] = _STALL_TICKS
+        state, rules, sensing = self.state, self.rules, self.sensing  # a fourth would allocate
+        published = self.delays.state
+        last_us: Any = state[LAST_TICK_US]
+        if ticks_diff(ticks_us(), last_us) > _DEAD_TIMER_US:
+            raise CellgateError("the timer interrupt stopped")
+        now = sensing.readings
+        now.status = status = published[STATUS]
+        now.effects = published[EFFECTS]
+        faults = sensing.read()
+        if status != self._logged:
+            self._record(status)
+        rules.step(now)
+
+        verdict = self._verdict
+        verdict[0] = rules.held
+        verdict[1] = rules.detail
+        verdict[2] = rules.effects
+        verdict[3] = rules.release
+        if faults:  # these need no second opinion
+            _add_faults(verdict, faults)
+            _add_faults(self._last, faults)
+        if verdict != self._agreed or verdict != self._last or verdict[3] or self._starting:
+            self._post(verdict)
+
+        state[TICKS_TO_LIVE] = _STALL_TICKS
         if self._heartbeat:
             self._beat ^= 1
             self._heartbeat(self._beat)
 
-    def _post(self, held: int, detail: int, effects: int, release: int) -> None:
+    def _post(self, verdict: list[int]) -> None:
         """Passes on what two verdicts in a row agree about.
 
         Channels are sampled one after another, so one verdict may mix readings from before and
         after a change, such as a cell's new voltage with the old VM. Two cannot.
         """
         last, agreed = self._last, self._agreed
-        changed = release & last[3] or self._starting
-        if held != agreed[0] or detail != agreed[1] or effects != agreed[2]:
-            agreed[0] = held & last[0] | agreed[0] & (held | last[0])
-            agreed[1] = detail & last[1] | agreed[1] & (detail | last[1])
-            agreed[2] = effects & last[2] | agreed[2] & (effects | last[2])
-            changed = True
-        agreed[3] = release & last[3]
-        last[0] = held
-        last[1] = detail
-        last[2] = effects
-        last[3] = release
+        for i in range(3):
+            agreed[i] = verdict[i] & last[i] | agreed[i] & (verdict[i] | last[i])
+        agreed[3] = verdict[3] & last[3]
+        self._verdict, self._last = last, verdict
         if self._starting:
             self._starting -= 1
-        if changed and not self._starting:
+        if not self._starting:
             self.delays.post(agreed[0], agreed[1], agreed[2], agreed[3])
-            self.state[sampler.LOOK] = 1
+            self.state[LOOK] = 1
+
+    def _record(self, status: int) -> None:
+        if status & STOPPED:
+            raise CellgateError("the main loop stalled")
+        self._logged = status
+        if status & STARTING:
+            return
+        state, now, words = self.state, self.sensing.readings, self._log.words
+        at = self._log.begin()
+        words[at + events.STATUS] = status
+        words[at + events.DETAIL] = self.delays.state[DETAIL]
+        words[at + events.EFFECTS] = now.effects
+        words[at + events.CELLS] = len(now.cells_mv)
+        at += events.READINGS
+        for cell in range(MAX_CELLS):
+            words[at + cell] = state[AT_CHANGE + cell]
+        words[at + 5] = state[AT_CHANGE + VINI]
+        words[at + 6] = state[AT_CHANGE + VM]
+        words[at + 7] = now.th_ratio

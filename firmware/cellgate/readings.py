@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
 MAX_CELLS = const(5)
+MV = const(1000)  # in the µV of a board file
 
 # The analog inputs, in the order in which their levels are kept. Cells and VM are in mV, VINI in
 # 0.1 mV, TH in 1/10,000 of the ratio RTH / (RNTC + RTH).
@@ -24,6 +25,8 @@ class Readings:
 
     def __init__(self) -> None:
         self.cells_mv: Sequence[int] = ()  # the watched cells, top first
+        self.highest_mv = 0
+        self.lowest_mv = 0
         self.vds_mv = 0
         self.vm_mv = 0
         self.vco_mv: int | None = None  # None where the board does not sense CO

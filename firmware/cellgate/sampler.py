@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     # Something to call, or a register's address and the value or mask that goes with it.
     Tap = Callable[..., Any] | tuple[int, int]
 
+TICK_US = const(80)
+FRAME_TICKS = const(20)  # the length of the program
+
 # The interrupt writes these. The levels come first, in the order of `readings.ANALOG`.
 LEVELS = const(11)
 AT_CHANGE = const(11)  # a copy of the levels, taken when the status last changed
@@ -40,9 +43,8 @@ WATCHED = const(31)  # the signals that count
 TRIM = const(32)  # corrects the ADC's reference; TRIM_ONE leaves it
 TICKS_TO_LIVE = const(33)  # counts down to STOPPED unless the main loop tops it up
 LOOK = const(34)  # set to have the delays run on the next tick
-_LATE_US = const(35)
-_CLOCK = const(36)  # the address of a µs counter, or 0
-_HEADER_WORDS = const(37)
+_CLOCK = const(35)  # the address of a µs counter, or 0
+_HEADER_WORDS = const(36)
 
 TRIM_ONE = const(1 << 14)
 
@@ -85,7 +87,7 @@ def _make_tick(
         s = ptr32(state)
         op = s[_CLOCK]
         now_us = ptr32(op)[0] & _ALL if op else int(ticks_us())
-        if (now_us - s[LAST_TICK_US]) & _ALL > s[_LATE_US]:
+        if (now_us - s[LAST_TICK_US]) & _ALL >= 2 * TICK_US:
             s[LATE_TICKS] = (s[LATE_TICKS] + 1) & _ALL
         s[LAST_TICK_US] = now_us
 
@@ -223,7 +225,6 @@ class Program:
     def build(
         self,
         ticks: "list[list[int]]",
-        tick_us: int,
         clock_address: int,
         ticks_us: "Callable[[], Any]",
         run_delays: "Callable[[int, int], int]",
@@ -236,6 +237,5 @@ class Program:
         words[-1] = first
         words[_CLOCK] = clock_address
         words[TRIM] = TRIM_ONE
-        words[_LATE_US] = tick_us * 2
         state = array("i", words)
         return state, _make_tick(state, self._calls, ticks_us, run_delays)

@@ -10,10 +10,9 @@ A frame is 20 ticks of 80 µs:
 from machine import Pin
 
 from cellgate import status as st
-from cellgate.board import MV, UNITS
-from cellgate.compat import const
-from cellgate.readings import ANALOG
-from cellgate.sampler import Program
+from cellgate.board import UNITS
+from cellgate.readings import ANALOG, MV
+from cellgate.sampler import FRAME_TICKS, TICK_US, Program
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,10 +21,6 @@ if TYPE_CHECKING:
 
     from cellgate.board import Board
     from cellgate.rules.detection import Comparator
-
-TICK_US = const(80)
-FRAME_TICKS = const(20)
-FRAME_US = const(TICK_US * FRAME_TICKS)
 
 _SLOW_TICKS = (0, 2, 4, 6, 10, 12, 14, 16)
 _MUX_ORDER = (0, 1, 3, 2, 6, 7, 5, 4)  # a Gray code: one address pin changes per step
@@ -97,7 +92,7 @@ class Scan:
             operation = self.program.analog(
                 _button_reader(channel) if buttons else self._port.adc_reader(channel["pin"]),
                 ANALOG.index(source),
-                spans.get(name, channel["span"]),
+                spans[name],
                 UNITS.get(name, MV),
                 # The thermistor is powered too briefly for an average to settle.
                 0 if source == "th" else self._board.get("noise_codes", 0),

@@ -1,41 +1,51 @@
 """A cooperative scheduler: periodic tasks, run to completion in the order given."""
 
-from time import sleep_ms, ticks_add, ticks_diff, ticks_ms
+from time import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any
 
 
 class Task:
-    def __init__(self, run: "Callable[[], None]", period_ms: int) -> None:
-        self.run = run
+    def __init__(self, period_ms: int, *steps: "Callable[[], object]") -> None:
         self.period_ms = period_ms
+        self.steps = steps
         self.due_ms: Any = 0
 
 
 class Scheduler:
-    """It wakes for the first task, so the others' periods are best multiples of that one's."""
+    """It wakes for the first task, and runs the others then if they are due."""
 
-    def __init__(self, tasks: list[Task]) -> None:
+    def __init__(self, tasks: "Sequence[Task]") -> None:
         self.tasks = tasks
         self.running = True
+        self.pass_us = 0  # with the interrupts that fell in it
+        self.worst_pass_us = 0
+        self.overruns = 0  # periods of the first task that were missed
 
     def run(self) -> None:
         """Until a task clears `running`. Does not allocate."""
         tasks, pacer = self.tasks, self.tasks[0]
-        start_ms = ticks_ms()
         for task in tasks:
-            task.due_ms = start_ms
+            task.due_ms = ticks_ms()
         while self.running:
             wait_ms = ticks_diff(pacer.due_ms, ticks_ms())
             if wait_ms > 0:
                 sleep_ms(wait_ms)
+            elif wait_ms <= -pacer.period_ms:
+                self.overruns += 1
+            start_us = ticks_us()
             now_ms = ticks_ms()
             for task in tasks:
                 late_ms = ticks_diff(now_ms, task.due_ms)
                 if late_ms >= 0:
                     # Missed periods are dropped, not made up for, and the phase is kept.
-                    task.due_ms = ticks_add(now_ms, task.period_ms - late_ms % task.period_ms)
-                    task.run()
+                    period_ms = task.period_ms
+                    task.due_ms = ticks_add(now_ms, period_ms - late_ms % period_ms)
+                    for step in task.steps:
+                        step()
+            self.pass_us = pass_us = ticks_diff(ticks_us(), start_us)
+            if pass_us > self.worst_pass_us:
+                self.worst_pass_us = pass_us

@@ -2,21 +2,23 @@
 
 from machine import Pin
 
-from cellgate import sampler
-from cellgate import status as st
-from cellgate.board import MV
 from cellgate.compat import const
-from cellgate.readings import MAX_CELLS, TH, VCO, VM, VM_FINE, Readings
+from cellgate.readings import MAX_CELLS, MV, TH, VCO, VM, VM_FINE, Readings
+from cellgate.sampler import REF_CODE, SIGNALS, TRIM, TRIM_ONE, VDS_MV, WATCHED
+from cellgate.status import OVERCHARGE, OVERDISCHARGE_SHIFT, SEL1_HIGH, SEL2_HIGH, STOPPED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
     from cellgate.board import Board
+    from cellgate.checks import SensorChecks
     from cellgate.rules.common import Rules
 
-_ALL_SIGNALS = st.STOPPED - 1
-_SETTLE_PASSES = const(2)  # rules ticks from powering the divider to a settled sample of it
+_SEL = SEL1_HIGH | SEL2_HIGH
+# A thermistor sample counts rules ticks down: two to settle, then two for the divider to fall.
+POWERED = const(4)
+_SETTLED = const(2)
 
 
 def output_pin(board: "Board", name: str, level: int = 0) -> "Pin | None":
@@ -32,24 +34,34 @@ def _noise_mv(board: "Board", channel: str) -> int:
 
 class Sensing:
     def __init__(
-        self, board: "Board", channels: "dict[str, str]", state: "array[int]", rules: "Rules"
+        self,
+        board: "Board",
+        channels: "dict[str, str]",
+        state: "array[int]",
+        rules: "Rules",
+        checks: "SensorChecks | None",
     ) -> None:
+        self.state = state
+        self.channels = channels
+        self.checks = checks
         self.readings = Readings()
         self.readings.noise_mv = _noise_mv(board, "v1")
-        self.settling = 0  # rules ticks until the thermistor can be read; 0 while it is unpowered
-        self._state = state
+        self.th_phase = 0
         self._rules = rules
-        self._cells = 0
+        self._least_vds_mv = rules.least_supply_mv
         self._views = [memoryview(state)[:count] for count in range(MAX_CELLS + 1)]
+        self._sel = -1
+        self._watch(0)  # until the readings can be believed
         self._senses_vco = "vco" in channels
         self._th_drive = output_pin(board, "th_drive")
         output_pin(board, "vini_range", int(channels.get("vini") == "vini_fine"))
+
         self._ref_code = 0  # what `ref` reads when the ADC's own reference is true
         ref = board["analog"].get("ref")
         if ref and ref.get("trim"):
             low, high = ref["span"]
             self._ref_code = (ref["expect"] - low) * 65536 // (high - low)
-        state[sampler.WATCHED] = _ALL_SIGNALS ^ st.OVERCHARGE ^ st.OVERDISCHARGE
+
         self._fine_low_mv = self._fine_high_mv = self._vm_zero_mv = 0
         if "vm_fine" in channels:
             low, high = (end // MV for end in board["analog"]["vm_fine"]["span"])
@@ -60,53 +72,63 @@ class Sensing:
             self._vm_zero_mv = _noise_mv(board, "vm")
 
     def power_thermistor(self) -> None:
-        self.settling = _SETTLE_PASSES
+        self.th_phase = POWERED
         if self._th_drive:
             self._th_drive(1)
 
-    def trim(self) -> None:
-        """Where the ADC's reference is just the supply, scales everything to the board's own."""
-        if self._ref_code:
-            code = self._state[sampler.REF_CODE]
-            if abs(code - self._ref_code) < self._ref_code >> 4:
-                self._state[sampler.TRIM] = self._ref_code * sampler.TRIM_ONE // code
-
-    def read(self) -> bool:
-        """Refreshes the readings. True if they include a new thermistor sample."""
-        state, now = self._state, self.readings
-        if self._ref_code:
-            self.trim()
-        now.signals = state[sampler.SIGNALS]
-        cells = self._rules.cells(now.signals)
-        if cells != self._cells:
-            self._watch(cells)
-        now.vds_mv = vds_mv = sum(now.cells_mv)
-        state[sampler.VDS_MV] = max(vds_mv, self._rules.least_supply_mv)
-        now.vm_mv = self._vm_mv()
-        if self._senses_vco:
-            now.vco_mv = state[VCO]
-        if not self.settling:
-            return False
-        self.settling -= 1
-        if self.settling:
-            return False
-        now.th_ratio = state[TH]
+    def stop(self) -> None:
         if self._th_drive:
             self._th_drive(0)
-        return True
+
+    def trim(self) -> None:
+        """Where the ADC's reference is just the supply, scales everything to the board's own."""
+        code = self.state[REF_CODE]
+        if abs(code - self._ref_code) < self._ref_code >> 4:
+            self.state[TRIM] = self._ref_code * TRIM_ONE // code
+
+    def read(self) -> int:
+        """Refreshes the readings, and returns the sensor faults."""
+        state, now = self.state, self.readings
+        if self._ref_code:
+            self.trim()
+        now.signals = signals = state[SIGNALS]
+        if signals & _SEL != self._sel:
+            self._sel = signals & _SEL
+            self._watch(self._rules.cells(signals))
+        cells_mv = now.cells_mv
+        now.highest_mv = max(cells_mv)
+        now.lowest_mv = min(cells_mv)
+        now.vds_mv = vds_mv = sum(cells_mv)
+        state[VDS_MV] = vds_mv if vds_mv > self._least_vds_mv else self._least_vds_mv
+        now.vm_mv = self._vm_mv(state)
+        if self._senses_vco:
+            now.vco_mv = state[VCO]
+        th_phase = self.th_phase
+        if th_phase:
+            self.th_phase = th_phase - 1
+            if th_phase - 1 == _SETTLED:
+                self._sample_thermistor()
+        return self.checks.faults(now, not th_phase) if self.checks else 0
+
+    def _sample_thermistor(self) -> None:
+        now = self.readings
+        now.th_ratio = self.state[TH]
+        self.stop()
+        if self._rules.thermometer:
+            self._rules.thermometer.sample(now)
+        if self.checks:
+            self.checks.thermistor(now)
 
     def _watch(self, cells: int) -> None:
-        self._cells = cells
         self.readings.cells_mv = self._views[cells]
-        unwatched = st.OVERCHARGE >> cells << cells
-        unwatched |= unwatched << st.OVERDISCHARGE_SHIFT
-        self._state[sampler.WATCHED] = _ALL_SIGNALS ^ unwatched
+        unwatched = OVERCHARGE >> cells << cells
+        self.state[WATCHED] = (STOPPED - 1) ^ unwatched ^ unwatched << OVERDISCHARGE_SHIFT
 
-    def _vm_mv(self) -> int:
-        vm_mv = self._state[VM]
+    def _vm_mv(self, state: "array[int]") -> int:
+        vm_mv = state[VM]
         if self._fine_high_mv:
             # Past its ends the fine channel is still a bound on a coarse one that is stale.
-            fine_mv = self._state[VM_FINE]
+            fine_mv = state[VM_FINE]
             if fine_mv >= self._fine_high_mv:
                 return max(vm_mv, self._fine_high_mv)
             if fine_mv <= self._fine_low_mv:

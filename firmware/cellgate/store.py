@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 FORMATS = {"settings": 1, "calibration": 1, "events": 1}
 
 
+class NewerFormatError(CellgateError):
+    pass
+
+
 def encode(name: str, record: "Any") -> bytes:
     checked = f"cellgate {name} {FORMATS[name]}\n{json.dumps(record)}\n".encode()
     return checked + f"{crc32(checked):08x}\n".encode()
@@ -50,7 +54,7 @@ def decode(name: str, data: "bytes | None", spare: "bytes | None") -> "Any":
         raise CellgateError(f"stored {name}: corrupt")
     header, body = data[:-9].decode().split("\n", 1)
     if header != f"cellgate {name} {FORMATS[name]}":
-        raise CellgateError(f"stored {name}: format is newer than this firmware")
+        raise NewerFormatError(f"stored {name}: format is newer than this firmware")
     return json.loads(body)
 
 
@@ -69,3 +73,16 @@ def save(name: str, record: "Any") -> None:
     _write(path, data)
     os.remove(spare_path)
     os.sync()
+
+
+def set_flag(name: str) -> None:
+    """A word to the next boot."""
+    _write(name + ".flag", b"")
+
+
+def take_flag(name: str) -> bool:
+    if _read(name + ".flag") is None:
+        return False
+    os.remove(name + ".flag")
+    os.sync()
+    return True

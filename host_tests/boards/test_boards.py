@@ -21,7 +21,7 @@ ALL = [*WIRED, "pico_demo"]
 
 
 def app_of(chip):
-    return chip.device.link.bench.firmware("cellgate.app").running
+    return chip.device.link.bench.app()
 
 
 @pytest.fixture
@@ -167,7 +167,7 @@ def test_the_heartbeat_toggles_once_per_completed_pass(start):
 
 def test_the_fake_stm32_refuses_what_the_port_refuses():
     board = boards.load("nucleo")
-    fakes = modules.for_chip(Chip(Wiring(board.description, None), board.port, 0), None)
+    fakes = modules.for_chip(Chip(Wiring(board.description, None), board.port, 0), None, None)
     machine, pyb = fakes["machine"], fakes["pyb"]
     assert not hasattr(machine, "Timer")
     for refused in (

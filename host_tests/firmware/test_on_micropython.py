@@ -5,6 +5,7 @@ import subprocess
 import mpy_cross
 import pytest
 
+from cellgate.errors import CellgateError
 from cellgate_tools import boards, catalog, paths
 from cellgate_tools.device import Device
 from cellgate_tools.players import play_pins
@@ -37,9 +38,11 @@ def test_every_module_imports():
     ]
     script = f"""
 import sys
-from cellgate_tools.mock import chip, modules
+from cellgate_tools.mock import chip, modules, serial
+sys.modules["select"] = serial.for_chip(None, None)["select"]
 for port in ("stm32", "rp2"):
-    sys.modules.update(modules.for_chip(chip.Chip(None, {{"name": port}}, 0), None))
+    sys.modules.update(modules.for_chip(chip.Chip(None, {{"name": port}}, 0), None, None))
+    __import__("cellgate.port_" + port)
 for name in {modules}:
     __import__(name)
 print(sys.implementation.name)
@@ -68,5 +71,5 @@ def test_the_heap_lock_catches_an_allocation(tmp_path, monkeypatch):
         "app.run()\n"
     )
     monkeypatch.setattr(paths, "SCRIPTS", tmp_path)
-    with pytest.raises(Exception, match="MemoryError"):
+    with pytest.raises(CellgateError, match="MemoryError"):
         edges("S-8203AAA", [(0, {}), (1000, {})], target="micropython", lock_heap=True)

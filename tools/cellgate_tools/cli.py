@@ -18,6 +18,7 @@ COMMANDS = {
     "parts": "list the parts, or show one",
     "sim": "drive the firmware's pins from a file",
     "replay": "play a battery log through a part",
+    "verify": "measure a part against its datasheet's limits",
     "build": "write the files that go on a board",
 }
 BAD_INPUT = 2

@@ -1,6 +1,6 @@
 """A running protector, seen from its pins, on any target."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
 from cellgate import status as st
@@ -31,18 +31,26 @@ class Device:
         board: Board,
         pins: Mapping[str, float],
         options: targets.Options,
+        connect: Callable[..., targets.Link] = targets.connect,
     ) -> None:
         self.settings = settings
         self.now_us = 0
+        self.stop_reason = ""
+        self.received = b""  # from the console
         self._front = frontend.FrontEnd(board, settings)
         self._order: dict[str, Any] = self._front.set(pins)
         files = datafiles.for_board(board, settings, frontend.calibration(board))
-        self.link = targets.connect(board, files, options)
+        self.link = connect(board, files, options)
         limit_us = options.start_us + _BOOT_LIMIT_US
         while (report := self._exchange(limit_us))[2] & st.STARTING:
             if report[0] >= limit_us:
                 self.close()
-                raise CellgateError("the firmware did not start")
+                raise CellgateError(
+                    "the firmware did not start: it needs MicroPython 1.26 or later"
+                )
+        if report[2] & st.STOPPED:
+            self.close()
+            raise CellgateError(f"the firmware did not start: {report[4]}")
         self._zero_us: int = report[0]
         self.state = self._state(report)
 
@@ -57,7 +65,11 @@ class Device:
 
     def set(self, pins: Mapping[str, float]) -> None:
         """Pins that are not named keep their values."""
-        self._order = self._front.set(pins)
+        self._order |= self._front.set(pins)
+
+    def send(self, data: bytes) -> None:
+        """To the console."""
+        self._order["serial"] = self._order.get("serial", "") + data.decode("latin-1")
 
     def changes(self, until_us: int) -> Iterator[State]:
         """Runs to that time, pausing at each change so that the caller can react to it."""
@@ -70,7 +82,10 @@ class Device:
 
     def _exchange(self, until_us: int) -> list[Any]:
         order, self._order = self._order, {}
-        return self.link.exchange(order | {"until_us": until_us})
+        report = self.link.exchange(order | {"until_us": until_us})
+        self.stop_reason = report[4]
+        self.received += report[5].encode("latin-1")
+        return report
 
     def _state(self, report: list[Any]) -> State:
         now_us, effects, status, detail = report[:4]

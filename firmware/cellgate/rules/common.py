@@ -119,6 +119,10 @@ class Rules:
         latch.clears = others
         latch.held_by = 0  # `step` ends it, so that even a short sleep restarts the thermometer
 
+    def drop_tables(self) -> None:
+        """Once the interrupt has its own copy."""
+        del self.comparators, self.latches, self._settings
+
     # The rules tick.
 
     def cells(self, signals: int) -> int:
@@ -159,7 +163,7 @@ class Rules:
     def inhibit_zero_volt_charge(self, now: Readings) -> None:
         # There is no delay to ride out noise, so an inhibited cell must clear the noise as well.
         limit_mv = self._v0inh_mv + (now.noise_mv if now.status & st.ZERO_VOLT_INHIBIT else 0)
-        if min(now.cells_mv) <= limit_mv:
+        if now.lowest_mv <= limit_mv:
             self.detail = self._cells_under(now, limit_mv + 1)
             self.hold(st.ZERO_VOLT_INHIBIT, st.CO_OFF)
 

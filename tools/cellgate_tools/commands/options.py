@@ -1,14 +1,13 @@
 """The options that several commands share."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Collection
+from pathlib import Path
 
+from cellgate.errors import CellgateError
 from cellgate.settings import Settings
 from cellgate_tools import boards, catalog, targets, terminal
-from cellgate_tools.device import Device
-from cellgate_tools.zones import Zones
+from cellgate_tools.rig import Rig
 
 BOARD_HELP = "pico, pico_demo, pyboard, nucleo, or a board file"
 
@@ -24,9 +23,16 @@ def add_part(parser: ArgumentParser, required: bool = True) -> None:
     )
 
 
+def add_image(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--image", type=Path, help="a MicroPython UF2 for the emulator; or set CELLGATE_UF2"
+    )
+
+
 def add_target(parser: ArgumentParser) -> None:
     parser.add_argument("--board", help=f"measure through its front end and ADC: {BOARD_HELP}")
     parser.add_argument("--target", choices=targets.TARGETS, default="host")
+    add_image(parser)
     parser.add_argument("--seed", type=int, default=1, help="of the board's ADC noise")
     parser.add_argument(
         "--no-skip", action="store_true", help="run every tick, even where nothing can change"
@@ -50,23 +56,19 @@ def settings_from(part: str, overrides: dict[str, str]) -> Settings:
     return settings
 
 
-@dataclass(frozen=True)
-class Rig:
-    """A part, on a board, on a target."""
+def rig_from(args: Namespace, settings: Settings, senses_vco: bool = False) -> Rig:
+    name = args.board or ("pico" if args.target == "rp2040" else None)
+    board = boards.load(name) if name else boards.ideal(senses_vco)
+    if board.description.get("demo"):
+        terminal.warn(f"on {board.name}, v1 stands for every cell and VM is -0.6, 0 or 0.6 V")
+    return Rig(
+        settings, board, targets.Options(args.target, args.image, args.seed, not args.no_skip)
+    )
 
-    settings: Settings
-    board: boards.Board
-    options: targets.Options
 
-    @classmethod
-    def from_args(cls, args: Namespace, settings: Settings, senses_vco: bool = False) -> Self:
-        board = boards.load(args.board) if args.board else boards.ideal(senses_vco)
-        if board.description.get("demo"):
-            terminal.warn(f"on {board.name}, v1 stands for every cell and VM is -0.6, 0 or 0.6 V")
-        return cls(settings, board, targets.Options(args.target, None, args.seed, not args.no_skip))
-
-    def start(self, pins: Mapping[str, float]) -> Device:
-        return Device(self.settings, self.board, pins, self.options)
-
-    def zones(self) -> Zones | None:
-        return Zones(self.settings, self.board.adc is None) if self.options.skip else None
+def check_output(path: Path, suffixes: Collection[str]) -> None:
+    """Before the work is done, so that none is lost."""
+    if path.suffix.lower() not in suffixes:
+        raise CellgateError(f"{path}: the name must end in {' or '.join(suffixes)}")
+    if not path.parent.is_dir():
+        raise CellgateError(f"{path}: there is no folder {path.parent}")

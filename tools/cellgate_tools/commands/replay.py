@@ -31,7 +31,7 @@ def run(args: Namespace) -> int:
     log = Log(args.log, terminal.warn, args.map, args.positive, settings.has("tsleep"))
     for line in log.description():
         terminal.note(line)
-    rig = options.Rig.from_args(args, settings)
+    rig = options.rig_from(args, settings)
     pins = LogPins(settings.values["cells"] or 5, rsense_ohm)
     with terminal.progress(args.log.name) as progress:
         samples = log.samples(progress)

@@ -22,7 +22,7 @@ def run(args: Namespace) -> int:
     settings = options.settings_from(args.part, catalog.parse_overrides(args.set))
     cells = settings.values["cells"] or 5
     stimulus = Stimulus(args.file, args.map, cells, terminal.warn)
-    rig = options.Rig.from_args(args, settings, "vco" in stimulus.pins)
+    rig = options.rig_from(args, settings, "vco" in stimulus.pins)
     for _ in stimulus.rows():  # a bad row is named before any time is spent
         pass
     _warn_of_idle_pins(stimulus.pins, cells, settings.has("cells"))

@@ -3,16 +3,16 @@
 The firmware owns the main loop, so the bench works from inside its `sleep_ms`. There it fires the
 timer and calls `exchange`, which hands the host a report and waits for the next order:
 
-    order   {"until_us": ..., "levels": {channel: code}, "pins": [[pin, level], ...]}
-    report  [now_us, effects, status, detail]
+    order   {"until_us": ..., "levels": {channel: code}, "pins": [[pin, level]], "serial": text}
+    report  [now_us, effects, status, detail, why it stopped, what it printed]
 
 An order ends early when the outputs or the status change.
 """
 
 from cellgate import delays
 from cellgate import status as st
-from cellgate_tools.mock import modules
-from cellgate_tools.mock.chip import Chip
+from cellgate_tools.mock import modules, serial
+from cellgate_tools.mock.chip import Chip, Reset
 from cellgate_tools.mock.skipper import Skipper
 from cellgate_tools.mock.wiring import Wiring
 
@@ -21,17 +21,22 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+_STOPPED = (st.STOPPED, 0)
+_LONGEST_PASS_MS = 3  # a longer sleep is a test's stand-in for a hang, and must not be skipped
+
 
 class Bench:
-    """A subclass per interpreter supplies `exchange`, `run_script` and `firmware`."""
+    """A subclass per interpreter supplies `exchange`, `run_script` and `app`."""
 
     def __init__(self, setup: "dict[str, Any]") -> None:
         self.wiring = Wiring(setup["board"], setup["adc"])
         self.chip = Chip(self.wiring, setup["port"], setup["start_us"])
-        self.modules = modules.for_chip(self.chip, self.sleep_ms)
+        self.modules = modules.for_chip(self.chip, self.sleep_ms, lambda: self.reset("software"))
+        self.modules.update(serial.for_chip(self.chip, self.sleep_ms))
         self._skipper = Skipper(self.chip, setup["adc"] is not None) if setup["skip"] else None
         self._until_us = 0
-        self._reported = [0, 0, 0]
+        self._reported = [st.BOTH_OFF, st.STARTING, 0]
+        self._ctrl_c = False
 
     def exchange(self, report: "list[Any]") -> "dict[str, Any]":
         raise NotImplementedError
@@ -39,49 +44,78 @@ class Bench:
     def run_script(self, name: str) -> None:
         raise NotImplementedError
 
-    def firmware(self, module: str) -> "Any":
+    def app(self) -> "Any":
         raise NotImplementedError
 
     def interrupt(self, callback: "Callable[[Any], Any]") -> None:
         callback(None)
 
+    def reset(self, by: str) -> None:
+        raise Reset(by)
+
     def run(self) -> None:
-        self._serve([st.BOTH_OFF, st.STARTING, 0])
+        self._serve(self._reported)
+        self.boot()
+
+    def boot(self) -> None:
         self.run_script("boot.py")
         self.run_script("main.py")
+        while True:  # at the REPL
+            try:
+                self.sleep_ms(1)
+            except KeyboardInterrupt:
+                pass
 
     def _serve(self, state: "list[int]") -> None:
+        chip, app = self.chip, self.app()
         self._reported = state
-        order = self.exchange([self.chip.now_us] + state)
+        printed, chip.serial_out = "".join(map(chr, chip.serial_out)), b""
+        order = self.exchange([chip.now_us] + state + [app.reason if app else "", printed])
         self._until_us = order["until_us"]
         if "levels" in order:
             self.wiring.levels.update(order["levels"])
             for pin, level in order["pins"]:
-                self.chip.inputs[pin] = level
+                chip.inputs[pin] = level
             if self._skipper:
                 self._skipper.disturb()
+        if "serial" in order:
+            chip.serial_in += bytes(map(ord, order["serial"]))
+            if chip.interrupt_char == 3 and b"\3" in chip.serial_in:
+                chip.serial_in = chip.serial_in.rsplit(b"\3", 1)[1]
+                self._ctrl_c = True
+
+    def _report_change(self, published: "Any") -> None:
+        state = [self.wiring.effects, published[delays.STATUS], published[delays.DETAIL]]
+        if state != self._reported:
+            self._serve(state)
 
     def sleep_ms(self, ms: int) -> None:
-        chip, wiring, skipper = self.chip, self.wiring, self._skipper
-        app = self.firmware("cellgate.app").running
-        published = app.protector.delays.state
-        frame_us = self.firmware("cellgate.scan").FRAME_US
+        chip, app, skipper = self.chip, self.app(), self._skipper
+        published = app.protector.delays.state if app.protector else _STOPPED
         wake_us = (chip.now_us // 1000 + ms) * 1000
-        if skipper:
+        if not app.protector:
+            self._report_change(published)
+        elif skipper and chip.callback and ms <= _LONGEST_PASS_MS:
             skipper.watch(app)
-            if skipper.jump(app, self._until_us, frame_us):
+            if skipper.jump(app, self._until_us):
                 return
         while True:
-            if self._until_us <= min(chip.timer_due_us, wake_us):
-                chip.now_us = max(chip.now_us, self._until_us)
+            if self._ctrl_c:
+                self._ctrl_c = False
+                raise KeyboardInterrupt
+            chip.now_us = max(
+                chip.now_us, min(self._until_us, chip.timer_due_us, chip.watchdog_due_us, wake_us)
+            )
+            if chip.now_us >= self._until_us:
                 self._serve(self._reported)
-            elif chip.callback and chip.timer_due_us <= wake_us:
-                chip.now_us = chip.timer_due_us
+            elif chip.now_us >= chip.watchdog_due_us:
+                self.reset("watchdog")
+            elif chip.callback and chip.now_us >= chip.timer_due_us:
                 chip.timer_due_us += chip.period_us
-                self.interrupt(chip.callback)
-                state = [wiring.effects, published[delays.STATUS], published[delays.DETAIL]]
-                if state != self._reported:
-                    self._serve(state)
+                try:
+                    self.interrupt(chip.callback)
+                except Exception:  # the port never calls it again
+                    chip.stop_timer()
+                self._report_change(published)
             else:
-                chip.now_us = wake_us
                 return

@@ -1,4 +1,4 @@
-"""The state behind the mocked `machine` and `time`: pins, one timer, and a virtual clock."""
+"""The state behind the mocked `machine` and `time`: pins, timers, the port and a clock."""
 
 from cellgate_tools.mock.wiring import FLOATING, Wiring
 
@@ -20,6 +20,10 @@ def ticks_add(ticks: int, delta: int) -> int:
     return (ticks + delta) & TICKS_MASK
 
 
+class Reset(BaseException):
+    """Unwinds the firmware when the chip resets."""
+
+
 class Chip:
     """The firmware's own code takes no time here; the clock moves only while it sleeps."""
 
@@ -32,12 +36,23 @@ class Chip:
         self.callback: Callable[[Any], Any] | None = None
         self.period_us = 0
         self.timer_due_us = NEVER
+        self.watchdog_us = 0
+        self.watchdog_due_us = NEVER
+        self.reset_by = "power"  # or "software", or "watchdog"
+        self.registers: dict[int, int] = {}
+        self.serial_in = b""
+        self.serial_out = b""
+        self.serial_room = (
+            -1
+        )  # bytes that the host will still take; negative while it keeps reading
+        self.interrupt_char = 3
+        self._boot_us = 0
 
     def ticks_us(self) -> int:
-        return self.now_us & TICKS_MASK
+        return (self.now_us - self._boot_us) & TICKS_MASK
 
     def ticks_ms(self) -> int:
-        return self.now_us // 1000 & TICKS_MASK
+        return (self.now_us - self._boot_us) // 1000 & TICKS_MASK
 
     def drive(self, pin: "Any", state: int) -> None:
         self.outputs[pin] = state
@@ -52,7 +67,14 @@ class Chip:
         self.callback = None
         self.timer_due_us = NEVER
 
-    def reset(self) -> None:
+    def feed_watchdog(self) -> None:
+        self.watchdog_due_us = self.now_us + self.watchdog_us
+
+    def reset(self, by: str) -> None:
+        self.reset_by = by
+        self._boot_us = self.now_us // 1000 * 1000
+        self.watchdog_due_us = NEVER
+        self.interrupt_char = 3
         self.stop_timer()
         for pin in self.outputs:
             self.drive(pin, FLOATING)

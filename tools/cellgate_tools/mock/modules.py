@@ -1,6 +1,6 @@
 """The modules that the firmware imports, each refusing what the real port refuses."""
 
-from cellgate_tools.mock.chip import Chip, ticks_add, ticks_diff
+from cellgate_tools.mock.chip import NEVER, Chip, ticks_add, ticks_diff
 from cellgate_tools.mock.wiring import CARRIER, FLOATING, LOW
 
 TYPE_CHECKING = False
@@ -122,9 +122,38 @@ class Stm32Timer(Peripheral):
         self.chip.stop_timer()
 
 
-def for_chip(chip: Chip, sleep_ms: "Callable[[int], None]") -> "dict[str, Any]":
-    def on_chip(*peripherals: type) -> "dict[str, Any]":
-        return {each.__name__: type(each.__name__, (each,), {"chip": chip}) for each in peripherals}
+class WDT(Peripheral):
+    def __init__(self, *, timeout: int) -> None:
+        if timeout > (8388 if self.chip.port["name"] == "rp2" else 32_767):
+            raise ValueError("WDT timeout too long")
+        self.chip.watchdog_us = timeout * 1000
+        self.feed()
+
+    def feed(self) -> None:
+        self.chip.feed_watchdog()
+
+
+class Rp2040Registers(Peripheral):
+    """`machine.mem32`: the watchdog's registers work, and any other is plain memory."""
+
+    def __getitem__(self, address: int) -> int:
+        if address == 0x40058000:
+            return int(self.chip.watchdog_due_us != NEVER) << 30
+        if address == 0x40058008:
+            return {"power": 0, "watchdog": 1, "software": 2}[self.chip.reset_by]
+        return self.chip.registers.get(address, 0)
+
+    def __setitem__(self, address: int, value: int) -> None:
+        if address == 0x4005B000 and value & 1 << 30:
+            self.chip.watchdog_due_us = NEVER
+        self.chip.registers[address] = value
+
+
+def for_chip(
+    chip: Chip, sleep_ms: "Callable[[int], None]", reset: "Callable[[], None]"
+) -> "dict[str, Any]":
+    def on_chip(peripheral: type) -> "Any":
+        return type(peripheral.__name__, (peripheral,), {"chip": chip})
 
     time = Module(
         sleep_ms=sleep_ms,
@@ -133,7 +162,15 @@ def for_chip(chip: Chip, sleep_ms: "Callable[[int], None]") -> "dict[str, Any]":
         ticks_add=ticks_add,
         ticks_diff=ticks_diff,
     )
-    if chip.port["name"] == "stm32":  # with no machine.Timer: the real one is too slow to serve
-        pyb = Module(Timer=on_chip(Stm32Timer)["Stm32Timer"])
-        return {"time": time, "machine": Module(**on_chip(Pin, ADC)), "pyb": pyb}
-    return {"time": time, "machine": Module(**on_chip(Pin, ADC, PWM, Timer))}
+    shared = {"Pin": on_chip(Pin), "ADC": on_chip(ADC), "WDT": on_chip(WDT), "reset": reset}
+    if chip.port["name"] == "rp2":
+        registers = on_chip(Rp2040Registers)()
+        machine = Module(PWM=on_chip(PWM), Timer=on_chip(Timer), mem32=registers, **shared)
+        return {"time": time, "machine": machine}
+    # With no machine.Timer: the real one is too slow to serve.
+    causes = {"power": 1, "software": 2, "watchdog": 3}
+    machine = Module(
+        PWRON_RESET=1, WDT_RESET=3, reset_cause=lambda: causes[chip.reset_by], **shared
+    )
+    pyb = Module(Timer=on_chip(Stm32Timer), usb_mode=lambda mode: None)
+    return {"time": time, "machine": machine, "pyb": pyb}

@@ -1,15 +1,17 @@
 """The bench on real MicroPython, as a child process: one JSON line in, one out.
 
 The heap is locked in the timer's callback, as a hard interrupt has it. With "lock_heap" it is also
-locked for the firmware's main loop, from the first sleep on.
+locked for the firmware's main loop, for as long as it protects.
 """
 
 import json
+import os
 import sys
 
 import micropython  # type: ignore[import-not-found]
 
 from cellgate_tools.mock.bench import Bench
+from cellgate_tools.mock.modules import Module
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,13 +25,18 @@ class MicroPythonBench(Bench):
         self._scripts = setup["scripts"]
         self._locks_heap = setup["lock_heap"]
         self._locked = False
+        self.modules["micropython"].kbd_intr = lambda _: self._unlock()  # the firmware is stopping
+        self.modules["os"] = Module(remove=os.remove, sync=lambda: None)  # this port has no sync
         sys.modules.update(self.modules)
+
+    def _unlock(self) -> None:
+        if self._locked:
+            micropython.heap_unlock()
+            self._locked = False
 
     def exchange(self, report: "list[Any]") -> "dict[str, Any]":
         print(json.dumps(report))
         line = sys.stdin.readline()
-        if not line:
-            sys.exit()
         order: dict[str, Any] = json.loads(line)
         return order
 
@@ -37,8 +44,8 @@ class MicroPythonBench(Bench):
         with open(self._scripts + "/" + name) as file:
             exec(file.read(), {"__name__": "__main__"})
 
-    def firmware(self, module: str) -> "Any":
-        return sys.modules[module]
+    def app(self) -> "Any":
+        return getattr(sys.modules.get("cellgate.app"), "running", None)
 
     def interrupt(self, callback: "Callable[[Any], Any]") -> None:
         micropython.heap_lock()
@@ -48,11 +55,9 @@ class MicroPythonBench(Bench):
             micropython.heap_unlock()
 
     def sleep_ms(self, ms: int) -> None:
-        if self._locked:
-            micropython.heap_unlock()
-            self._locked = False
+        self._unlock()
         super().sleep_ms(ms)
-        if self._locks_heap:
+        if self._locks_heap and self.app().scheduler.tasks and self.app().protector:
             self._locked = True
             micropython.heap_lock()
 

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 _QUIET_PASSES = 4  # a scan, two verdicts that agree, and their result
 _QUIET_PASSES_WITH_NOISE = 28  # six time constants of the filter
-_SAMPLE_US = 12_000  # from when a thermistor sample is due until it has been judged
+_SAMPLE_US = 18_000  # from when a thermistor sample is due until it is over
+_JUST_POWERED = 4  # sensing.POWERED, which cannot be imported without `machine`
+_FRAME_US = sampler.TICK_US * sampler.FRAME_TICKS
 
 
 class Skipper:
@@ -33,36 +35,40 @@ class Skipper:
         """Call after every rules tick."""
         protector = app.protector
         published = protector.delays.state
-        rules = protector.rules
+        rules, checks = protector.rules, protector.sensing.checks
         seen = (
             protector.state[sampler.SIGNALS],
             published[delays.STATUS],
             published[delays.DETAIL],
-            (rules.held, rules.effects, rules.release),
+            (rules.held, rules.effects, rules.release, checks and checks.holding),
         )
         if seen != self._seen or seen[1] & STARTING:
             self._seen = seen
             self.disturb()
         self._quiet += 1
-        if protector.sensing.settling == 2 and self._quiet > 2:
+        if protector.sensing.th_phase == _JUST_POWERED and self._quiet > 2:
             self._sampled = True
 
-    def jump(self, app: "Any", until_us: int, frame_us: int) -> bool:
+    def jump(self, app: "Any", until_us: int) -> bool:
         chip, protector = self._chip, app.protector
-        if self._quiet < self._needed or protector.sensing.settling:
+        if self._quiet < self._needed or protector.sensing.th_phase:
+            return False
+        if chip.serial_in or not app.console.idle:
             return False
         state = protector.state
         wake_us = chip.now_us + ticks_diff(state[sampler.WAKE_US], chip.ticks_us())
         end_us = min(until_us, wake_us) - 1
         if app.temperature_task:
             end_us = self._before_sample(app, end_us)
-        jump_us = (end_us - chip.now_us) // frame_us * frame_us
+        jump_us = (end_us - chip.now_us) // _FRAME_US * _FRAME_US
         if jump_us <= 0:
             return False
 
         chip.now_us += jump_us
         chip.timer_due_us += jump_us
+        chip.watchdog_due_us += jump_us
         state[sampler.LAST_TICK_US] = ticks_add(state[sampler.LAST_TICK_US], jump_us)
+        app.events.keep_time()
         for task in app.scheduler.tasks:
             late_ms = ticks_diff(chip.ticks_ms(), task.due_ms)
             if late_ms >= 0:
@@ -75,8 +81,9 @@ class Skipper:
         due_us: int = (chip.now_us // 1000 + ticks_diff(task.due_ms, chip.ticks_ms())) * 1000
         if due_us > end_us:
             return end_us
-        counting = any(each.seen for each in app.protector.rules.thermometer.conditions)
-        if counting or not self._sampled:
+        checks = app.protector.sensing.checks
+        counts = app.protector.rules.thermometer.conditions + ([checks.shorted] if checks else [])
+        if any(each.seen for each in counts) or not self._sampled:
             return due_us - 1
         into_last_us: int = (end_us - due_us) % (task.period_ms * 1000)
         return end_us - into_last_us - 1 if into_last_us < _SAMPLE_US else end_us

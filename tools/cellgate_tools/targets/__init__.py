@@ -2,9 +2,15 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
+from cellgate.errors import CellgateError
+from cellgate_tools import build
 from cellgate_tools.boards import Board
+from cellgate_tools.emulator import image
+
+if TYPE_CHECKING:
+    from cellgate_tools.emulator.pico import Pico
 
 TARGETS = ("host", "micropython", "rp2040")
 
@@ -25,8 +31,26 @@ class Options:
     lock_heap: bool = False  # on the target micropython, fail if the running loop allocates
 
 
+def emulate(board: Board, files: dict[str, bytes], options: Options) -> "Pico":
+    """An emulated chip at reset, with these files in its flash."""
+    chip = board.require_chip()
+    if chip.port != "rp2":
+        raise CellgateError(
+            f"board {board.name} is an STM32, which no emulator runs: use another target"
+        )
+    uf2 = image.find(options.image)
+    from cellgate_tools.emulator.pico import Pico
+
+    return Pico(uf2, files, board.description, chip.adc.for_wiring(options.seed))
+
+
 def connect(board: Board, files: dict[str, bytes], options: Options) -> Link:
     """`files` are the board's data files: its description, settings and calibration."""
+    if options.target == "rp2040":
+        pico = emulate(board, build.image(board.require_chip(), files), options)
+        from cellgate_tools.targets.rp2040 import Rp2040Link
+
+        return Rp2040Link(pico)
     setup = {
         "board": board.description,
         "adc": board.adc.for_wiring(options.seed) if board.adc else None,

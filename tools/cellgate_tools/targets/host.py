@@ -1,10 +1,12 @@
 """The target `host`: the firmware under CPython, in a greenlet because it owns its main loop."""
 
+from contextlib import suppress
 from typing import Any
 
 from greenlet import getcurrent, greenlet
 
 from cellgate_tools.mock.bench import Bench
+from cellgate_tools.mock.chip import Reset
 from cellgate_tools.targets.loader import Loader
 
 
@@ -12,6 +14,8 @@ class HostBench(Bench):
     def __init__(self, setup: dict[str, Any], files: dict[str, bytes]) -> None:
         super().__init__(setup)
         self.loader = Loader(self.modules, dict(files))
+        self._flash_at_reset = files
+        self._reset_by = ""
 
     def exchange(self, report: list[Any]) -> dict[str, Any]:
         order: dict[str, Any] = getcurrent().parent.switch(report)
@@ -20,8 +24,27 @@ class HostBench(Bench):
     def run_script(self, name: str) -> None:
         self.loader.run_script(name)
 
-    def firmware(self, module: str) -> Any:
-        return self.loader.module(module)
+    def app(self) -> Any:
+        return getattr(self.loader.modules.get("cellgate.app"), "running", None)
+
+    def reset(self, by: str) -> None:
+        """A real reset runs no handlers, so the flash is kept as it is at this instant."""
+        self._flash_at_reset = dict(self.loader.files)
+        self._reset_by = by
+        self.chip.reset(by)
+        super().reset(by)
+
+    def sleep_ms(self, ms: int) -> None:
+        if self._reset_by:  # the firmware caught it
+            raise Reset
+        super().sleep_ms(ms)
+
+    def boot(self) -> None:
+        while True:
+            with suppress(Reset):
+                super().boot()
+            self.chip.reset(self._reset_by)
+            self.loader, self._reset_by = Loader(self.modules, self._flash_at_reset), ""
 
 
 class HostLink:
@@ -35,4 +58,5 @@ class HostLink:
         return report
 
     def close(self) -> None:
-        self._firmware.throw()
+        while not self._firmware.dead:  # the firmware survives one exception by design
+            self._firmware.throw()

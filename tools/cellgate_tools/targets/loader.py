@@ -34,6 +34,8 @@ class Loader:
     def __init__(self, mocks: dict[str, Any], files: dict[str, bytes]) -> None:
         self.files = files
         self.modules = dict(mocks, os=SimpleNamespace(remove=files.pop, sync=lambda: None))
+        self.modules["sys"].modules = self.modules
+        self.modules["gc"] = SimpleNamespace(collect=lambda: None)
         self._builtins = dict(vars(builtins), __import__=self._import, open=self.open)
 
     def open(self, path: str, mode: str = "r") -> io.BytesIO:

@@ -1,0 +1,129 @@
+"""Lines in and out over the serial port, a few bytes at a time, without ever waiting."""
+
+import select
+import sys
+
+from cellgate.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any
+
+    Command = Callable[[list[str]], Iterator[str]]
+
+MAX_LINE = const(500)
+# The port says only that it has *some* room. If every write is this long, that means this much.
+_CHUNK = const(16)
+_PATIENCE_STEPS = const(300)  # then a reply that nobody reads is dropped
+_KEY_MASK = const(0xFFFFF)
+_BACKSPACE = const(8)
+_LF = const(10)
+_CR = const(13)
+_SPACE = const(32)
+_DELETE = const(127)
+_LOWER_CASE = const(0x20)
+
+
+def _padded(line: str) -> bytes:
+    data = line.encode()
+    return data + b" " * (-(len(data) + 2) % _CHUNK) + b"\r\n"
+
+
+_UNKNOWN = _padded("error: unknown command; try help")
+_TOO_LONG = _padded("error: line too long")
+
+
+class Console:
+    """A command is a generator of reply lines, and is advanced by one line per step at most."""
+
+    def __init__(self, commands: "dict[str, Command]") -> None:
+        stdin: Any = sys.stdin
+        stdout: Any = sys.stdout
+        self._read, self._write = stdin.buffer.readinto, stdout.buffer.write
+        self._readable, self._writable = select.poll(), select.poll()
+        self._readable.register(stdin, select.POLLIN)
+        self._writable.register(stdout, select.POLLOUT)
+        self._commands = commands
+        self._byte = bytearray(1)
+        self._line = bytearray(MAX_LINE)
+        self._length = 0
+        # Junk is told from a command by a hash of its first word, so that it allocates nothing.
+        self._keys = [self._key(name.encode(), len(name)) for name in commands]
+        self._reply: Iterator[str] | None = None
+        self._out = b""
+        self._sent = 0
+        self._waited = 0
+
+    @property
+    def idle(self) -> bool:
+        return not (self._out or self._reply)
+
+    def step(self, most_bytes: int = 2) -> None:
+        if self._out:
+            self._send()
+        elif self._reply:
+            self._compose(self._reply)
+        else:
+            while most_bytes and self._receive():
+                most_bytes -= 1
+
+    def _send(self) -> None:
+        for _ in self._writable.ipoll(0):
+            self._write(self._out, self._sent, _CHUNK)
+            self._sent += _CHUNK
+            self._waited = 0
+            if self._sent == len(self._out):
+                self._out, self._sent = b"", 0
+            return
+        self._waited += 1
+        if self._waited > _PATIENCE_STEPS:
+            self._out, self._sent, self._reply = b"", 0, None
+
+    def _compose(self, reply: "Iterator[str]") -> None:
+        for line in reply:
+            if line:  # an empty one only gives the scheduler a turn
+                self._out = _padded(line)
+            return
+        self._reply = None
+
+    def _receive(self) -> bool:
+        """False once there is nothing more to read, or a line to answer."""
+        for _ in self._readable.ipoll(0):
+            self._read(self._byte)
+            byte = self._byte[0]
+            if byte == _LF or byte == _CR:  # noqa: SIM109 (a tuple is slower)
+                self._end_line()
+                return False
+            if byte == _BACKSPACE or byte == _DELETE:  # noqa: SIM109
+                if 0 < self._length <= MAX_LINE:
+                    self._length -= 1
+            elif self._length >= MAX_LINE:
+                self._length = MAX_LINE + 1
+            elif self._length or byte > _SPACE:
+                self._line[self._length] = byte
+                self._length += 1
+            return True
+        return False
+
+    @staticmethod
+    def _key(line: "bytes | bytearray", length: int) -> int:
+        key = 0
+        for i in range(min(length, 4)):
+            if line[i] <= _SPACE:
+                break
+            key = (key * 31 + (line[i] | _LOWER_CASE)) & _KEY_MASK
+        return key
+
+    def _end_line(self) -> None:
+        length, self._length = self._length, 0
+        if length > MAX_LINE:
+            self._out = _TOO_LONG
+        elif self._key(self._line, length) in self._keys:
+            try:
+                name, *arguments = self._line[:length].decode().split()
+                self._reply = self._commands[name.lower()](arguments)
+            except (KeyError, UnicodeError):
+                self._out = _UNKNOWN
+        elif length:
+            self._out = _UNKNOWN
