@@ -7,7 +7,7 @@ STUBS := .venv/stubs
 check-firmware = MYPYPATH=$(STUBS)/$(1) $(BIN)/mypy --config-file firmware/mypy.ini \
 	--custom-typeshed-dir $(STUBS)/$(1) --cache-dir .mypy_cache/$(1) --exclude port_$(2) firmware
 
-.PHONY: demo test lint types budget boards clean
+.PHONY: demo test lint types bench budget boards clean
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -32,6 +32,9 @@ types: $(READY) $(STUBS)/rp2 $(STUBS)/stm32
 	$(BIN)/mypy tools
 	$(call check-firmware,rp2,stm32)
 	$(call check-firmware,stm32,rp2)
+
+bench: $(READY)
+	$(BIN)/python -m cellgate_dev.bench
 
 budget: $(READY)
 	$(BIN)/python -m cellgate_dev.budget

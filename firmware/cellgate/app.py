@@ -5,7 +5,6 @@ command `start`, or a reset that the watchdog did not cause, leads from stopped 
 """
 
 import gc
-import sys
 
 import machine
 import micropython
@@ -15,29 +14,27 @@ from cellgate.compat import const
 from cellgate.console import Console
 from cellgate.errors import CellgateError
 from cellgate.events import EventLog
-from cellgate.protector import RULES_TICK_MS, Protector
 from cellgate.scheduler import Scheduler, Task
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+    from cellgate.protector import Protector
+
+_RULES_MS = const(3)
 _WATCHDOG_MS = const(75)
-_CLOCK_KEEPING_MS = const(60_000)
+_CONSOLE_MS = const(6)
+_UPKEEP_MS = const(512)
 _STOPPED_BYTES = const(64)  # read per step when there is nothing to protect
 _CTRL_C = const(3)
-# What only setting up needs. Dropping it halves the live heap, and so each garbage collection.
-_SET_UP_MODULES = "assembly board configure editing parts scan store units"
 
 running: "App | None" = None  # for a look from the REPL
 
 
-def _drop_set_up_modules() -> None:
-    package = sys.modules["cellgate"]
-    for name in _SET_UP_MODULES.split():
-        if sys.modules.pop("cellgate." + name, None):
-            delattr(package, name)
-    gc.collect()
+def _load(name: str) -> "Any":
+    """For a module that `memory.shed` may drop: nothing here keeps hold of it."""
+    return __import__("cellgate." + name, None, None, ("_",))
 
 
 class App:
@@ -51,14 +48,12 @@ class App:
         self.port: Any = board.port(description)
         self.reset_cause: str = self.port.reset_cause()
         self.settings: dict[str, Any] | None = None
-        self.spans: dict[str, list[int]] = {}
-        self.calibrated: list[str] = []
         self.protector: Protector | None = None
         self.temperature_task: Task | None = None
         self.scheduler = Scheduler(())
         self.reason = ""
         self.requested = ""
-        self.console = Console(commands.table(self))
+        self.console = Console(commands.NAMES, commands.Commands(self).run)
         self._open_log()
 
     def _open_log(self) -> None:
@@ -116,19 +111,22 @@ class App:
 
     def _start(self) -> None:
         self.requested = ""
-        protector = __import__("cellgate.assembly", None, None, ("assemble",)).assemble(self)
+        protector = _load("assembly").assemble(self)
         if not self.reason and self.reset_cause in ("watchdog", "service"):
             raise CellgateError(self.reset_cause + " reset")
-        _drop_set_up_modules()
+        _load("memory").shed()
+        gc.collect()
         self.protector = protector
         protector.start()
         feed = self.port.start_watchdog(_WATCHDOG_MS)
-        tasks = [Task(RULES_TICK_MS, protector.tick, feed, self.console.step)]
-        thermometer = protector.rules.thermometer
+        sensing, thermometer = protector.sensing, protector.rules.thermometer
+        slow = Task(_UPKEEP_MS, self.events.keep_time, sensing.trim)
         if thermometer:
-            self.temperature_task = Task(thermometer.period_ms, protector.sensing.power_thermistor)
-            tasks.append(self.temperature_task)
-        self.scheduler = Scheduler(tasks + [Task(_CLOCK_KEEPING_MS, self.events.keep_time)])
+            slow = Task(thermometer.period_ms, sensing.power_thermistor, *slow.steps)
+            self.temperature_task = slow
+        self.scheduler = Scheduler(
+            [Task(_RULES_MS, protector.tick, feed), Task(_CONSOLE_MS, self.console.step), slow]
+        )
 
     def _record_stop(self, cause: "BaseException | str") -> None:
         from cellgate import store

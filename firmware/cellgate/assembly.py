@@ -1,11 +1,11 @@
-"""Builds a `Protector` from what is stored. It and its imports are dropped once that is done."""
+"""Builds a `Protector` from what is stored. `memory.shed` drops it once that is done."""
 
 from time import ticks_us
 
 from cellgate import board as boards
-from cellgate import configure, rules, store
+from cellgate import checks, rules, settings, store
 from cellgate import status as st
-from cellgate.checks import SensorChecks
+from cellgate.compat import const
 from cellgate.delays import Delays
 from cellgate.errors import CellgateError
 from cellgate.gates import Gates
@@ -16,43 +16,45 @@ from cellgate.sampler import TICK_US
 from cellgate.scan import Scan
 from cellgate.sensing import Sensing, output_pin
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from cellgate.app import App
 
 
-def _load_records(app: "App", board: "boards.Board") -> None:
-    """Both, even if one fails, so that the console can show and mend them."""
-    app.settings, app.spans, app.calibrated = None, boards.spans(board, None), []
-    try:
-        calibration = store.load("calibration")
-        app.spans = boards.spans(board, calibration)
-        app.calibrated = list(calibration["spans"]) if calibration else []
-    finally:
-        app.settings = store.load("settings")
+_NEVER_MV = 1 << 19
 
 
 def assemble(app: "App") -> Protector:
-    board, port = boards.load(), app.port
-    _load_records(app, board)
-    if not app.settings:
+    board = boards.load()
+    port = boards.port(board)
+    app.settings = None
+    record = store.load("settings")
+    if not record:
         raise CellgateError("stored settings: missing")
-    family = rules.for_part(configure.resolve(app.settings["part"], app.settings["set"]))
+    app.settings = {"part": record["part"], "set": record["set"]}
+    family = rules.for_part(settings.from_record(record))
+    spans = boards.spans(board, store.load("calibration"))
+    sensor_checks = None
+    if board.get("sensor_checks", True):
+        count = family.thermometer.count if family.thermometer else 1
+        sensor_checks = checks.SensorChecks(board, InARow(count))
+        family.comparators += checks.comparators(board)
     wanted = boards.channels_for(board, family)
     channels = {source: name for source, (name, _) in wanted.items()}
 
     gates = Gates(board, port.carrier)
-    scan = Scan(board, port, wanted, family.comparators, app.spans)
+    scan = Scan(board, port, wanted, family.comparators, spans)
+    if sensor_checks:
+        scan.add_pack(family.least_supply_mv, 2 * checks.TAP_MV, sensor_checks.rail_mv)
+    else:
+        scan.add_pack(family.least_supply_mv, _NEVER_MV, _NEVER_MV)
     stall = Latch(st.STOPPED, st.BOTH_OFF, 0, at_start=True)
     delays = Delays(family.latches + [stall], scan.seen_every_us, TICK_US, gates.write)
     state, interrupt = scan.program.build(scan.ticks, port.CLOCK_ADDRESS, ticks_us, delays.run)
-    family.drop_tables()
+    family.comparators, family.latches = [], []  # the interrupt has its own copy
+    family.settings = None  # type: ignore[assignment]
 
-    checks = None
-    if board.get("sensor_checks", True):
-        count = family.thermometer.count if family.thermometer else 1
-        checks = SensorChecks(board, state, InARow(count))
-    sensing = Sensing(board, channels, state, family, checks)
+    sensing = Sensing(board, channels, state, family, sensor_checks)
     timer = port.timer(board, TICK_US, interrupt)
     heartbeat = output_pin(board, "heartbeat")
     return Protector(family, sensing, delays, gates, timer, heartbeat, app.events)

@@ -6,9 +6,8 @@ from cellgate.compat import const
 from cellgate.errors import CellgateError
 from cellgate.readings import ANALOG, MV
 from cellgate.status import RVMD_ON, RVMS_ON
-from cellgate.units import format_decimal
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -96,9 +95,10 @@ def channels_for(board: "Board", rules: "Rules") -> "dict[str, tuple[str, list[C
                 chosen[source] = (name, comparators)
                 break
         else:
-            low, high = (format_decimal(end // 1000, 3) for end in analog[source]["span"])
+            low, high = analog[source]["span"]
             raise CellgateError(
-                f"board {board['name']} measures {source} from {low} to {high}, "
+                f"board {board['name']} measures {source} from {low // MV} to {high // MV} "
+                + ("thousandths, " if source == "th" else "mV, ")
                 + "and this part has a threshold at or past the ends of that"
             )
     return chosen

@@ -1,176 +1,134 @@
 """What the console answers (docs/console.md). Nothing here can turn a gate on.
 
-Each `yield` gives the scheduler a turn, so each line is kept cheap to make.
+Each command yields its reply's lines. Every `yield` gives the scheduler a turn, an empty one too.
 """
 
-from cellgate import VERSION, delays, events, sampler
+from cellgate import VERSION
+from cellgate.compat import const
+from cellgate.delays import DETAIL, EFFECTS, STATUS
 from cellgate.errors import CellgateError
+from cellgate.events import READINGS
 from cellgate.readings import ANALOG, TH, VINI
+from cellgate.sampler import LATE_TICKS, WORST_TICK_US
 from cellgate.status import BOTH_OFF, CO_OFF, DO_OFF, PSO_HIGH, describe
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Iterator
 
     from cellgate.app import App
-    from cellgate.console import Command
+    from cellgate.protector import Protector
 
-    Handler = Callable[[App, list[str]], Iterator[str]]
-
-_HELP = (
-    "about, status, timing, read, events, settings, calibration: look",
-    "stop, start: end protection with both gates off, and begin it afresh",
-    "part NAME [SETTING=VALUE]..., set SETTING=VALUE...: when stopped",
-    "cal CHANNEL=LOW,HIGH..., cal clear: when stopped",
-    "service: restart stopped, with no watchdog",
-)
+NAMES = "about status timing read events settings help stop start service part set cal"
 
 
 def _gates(effects: int) -> str:
     co, do = 0 if effects & CO_OFF else 1, 0 if effects & DO_OFF else 1
-    return f"co={co} do={do} pso={1 if effects & PSO_HIGH else 0}"
+    return f"co={co} do={do} pso={1 if effects & PSO_HIGH else 0} status="
 
 
-def _about(app: "App", _: list[str]) -> "Iterator[str]":
-    yield f"cellgate={VERSION} protocol=1 port={app.port_name}"
-    yield "board=" + app.board_name
-    yield "reset=" + app.reset_cause
+class Commands:
+    def __init__(self, app: "App") -> None:
+        self.app = app
 
+    def run(self, name: str, arguments: list[str]) -> "Iterator[str]":
+        try:
+            if name in ("part", "set", "cal"):
+                if self.app.protector:
+                    raise CellgateError("flash is written only when stopped: send stop first")
+                from cellgate import editing  # late, so that it takes no memory while protecting
 
-def _status(app: "App", _: list[str]) -> "Iterator[str]":
-    protector = app.protector
-    if not protector:
-        yield _gates(BOTH_OFF) + " status=stopped"
-        yield "reason=" + app.reason
-        return
-    published, now = protector.delays.state, protector.sensing.readings
-    effects, status = published[delays.EFFECTS], published[delays.STATUS]
-    names = describe(status, published[delays.DETAIL])
-    yield ""
-    yield _gates(effects) + " status=" + names
-    cells = ",".join([str(cell_mv) for cell_mv in now.cells_mv])
-    yield ""
-    yield "cells_mv=" + cells
-    if "vini" in protector.channels:
-        yield f"vini_uv={protector.state[VINI] * 100} vm_mv={now.vm_mv}"
-    if protector.rules.thermometer:
-        yield f"th_ppm={now.th_ratio * 100}"
+                yield from getattr(editing, "edit_" + name)(self.app, arguments)
+            elif arguments:
+                raise CellgateError(name + " takes no arguments")
+            else:
+                yield from getattr(self, name)()
+            yield "ok"
+        except (CellgateError, OSError) as error:
+            yield "error: " + str(error)
 
+    def protector(self) -> "Protector":
+        if not self.app.protector:
+            raise CellgateError("stopped: " + self.app.reason)
+        return self.app.protector
 
-def _timing(app: "App", _: list[str]) -> "Iterator[str]":
-    if not app.protector:
-        raise CellgateError("stopped")
-    scheduler, state = app.scheduler, app.protector.state
-    yield f"tick_us={scheduler.pass_us} period_us={scheduler.tasks[0].period_ms * 1000}"
-    yield f"worst_tick_us={scheduler.worst_pass_us} overruns={scheduler.overruns}"
-    yield f"worst_interrupt_us={state[sampler.WORST_TICK_US]}"
-    yield f"late_interrupts={state[sampler.LATE_TICKS]}"
+    def help(self) -> "Iterator[str]":
+        yield NAMES
+        yield "after stop: part NAME [NAME=VALUE].. | set NAME=VALUE.. | cal CHANNEL=LOW,HIGH.."
 
+    def about(self) -> "Iterator[str]":
+        app = self.app
+        yield f"cellgate={VERSION} protocol=1 port={app.port_name} reset={app.reset_cause}"
+        yield "board=" + app.board_name
 
-def _read(app: "App", _: list[str]) -> "Iterator[str]":
-    protector = app.protector
-    if not protector:
-        raise CellgateError("stopped")
-    for source, channel in protector.channels.items():
-        at = ANALOG.index(source)
-        level = protector.sensing.readings.th_ratio if at == TH else protector.state[at]
-        if at != TH or protector.rules.thermometer:
-            yield f"{channel}={level * (100 if at in (VINI, TH) else 1000)}"
-
-
-def _events(app: "App", _: list[str]) -> "Iterator[str]":
-    for number in app.events.numbers():
-        event = app.events.event(number)
-        seconds = f"{event[events.SECONDS]}.{event[events.MILLISECONDS]:03d}"
-        line = f"boot={event[events.BOOT]} time_s={seconds} "
+    def status(self) -> "Iterator[str]":
+        protector = self.app.protector
+        if not protector:
+            yield _gates(BOTH_OFF) + "stopped"
+            yield "reason=" + self.app.reason
+            return
+        words, now = protector.delays.state, protector.sensing.readings
+        effects = words[EFFECTS]
+        names = describe(words[STATUS], words[DETAIL])
         yield ""
-        if event[events.WORDS]:
-            yield line + "note=" + event[events.WORDS]
-            continue
-        line += _gates(event[events.EFFECTS]) + " status="
-        yield ""
-        line += describe(event[events.STATUS], event[events.DETAIL])
-        yield ""
-        levels = event[events.READINGS : events.WORDS]
-        line += " cells_mv=" + ",".join([str(each) for each in levels[: event[events.CELLS]]])
-        yield ""
-        yield line + f" vini_uv={levels[5] * 100} vm_mv={levels[6]} th_ppm={levels[7] * 100}"
+        yield _gates(effects) + names
+        yield "cells_mv=" + ",".join(map(str, now.cells_mv))
+        words = protector.state
+        if "vini" in protector.channels:
+            yield f"vini_uv={words[VINI] * 100} vm_mv={protector.sensing.vm_mv(words)}"
+        if protector.rules.thermometer:
+            yield f"th_ppm={now.th_ratio * 100}"
 
+    def timing(self) -> "Iterator[str]":
+        words, scheduler = self.protector().state, self.app.scheduler
+        yield f"tick_us={scheduler.pass_us} period_us={scheduler.tasks[0].period_ms * 1000}"
+        yield f"worst_tick_us={scheduler.worst_pass_us} overruns={scheduler.overruns}"
+        yield f"worst_interrupt_us={words[WORST_TICK_US]}"
+        yield f"late_interrupts={words[LATE_TICKS]}"
 
-def _settings(app: "App", _: list[str]) -> "Iterator[str]":
-    if not app.settings:
-        raise CellgateError(app.reason)
-    yield "part=" + app.settings["part"]
-    for name, text in app.settings["set"].items():
-        yield f"{name}={text}"
+    def read(self) -> "Iterator[str]":
+        protector = self.protector()
+        for source, channel in protector.channels.items():
+            at = ANALOG.index(source)
+            if at != TH:
+                yield f"{channel}={protector.state[at] * (100 if at == VINI else 1000)}"
+            elif protector.rules.thermometer:
+                yield f"{channel}={protector.sensing.readings.th_ratio * 100}"
 
-
-def _calibration(app: "App", _: list[str]) -> "Iterator[str]":
-    for channel, span in app.spans.items():
-        yield f"{channel}={span[0]},{span[1]}" + " calibrated" * (channel in app.calibrated)
-
-
-def _help(app: "App", _: list[str]) -> "Iterator[str]":
-    yield from _HELP
-
-
-def _stop(app: "App", _: list[str]) -> "Iterator[str]":
-    app.request("stop")
-    while app.protector:
-        yield ""
-
-
-def _start(app: "App", _: list[str]) -> "Iterator[str]":
-    if not app.protector:
-        app.request("start")
-        while app.requested:
+    def events(self) -> "Iterator[str]":
+        for number in self.app.events.numbers():
+            event = self.app.events.event(number)
+            boot, seconds, milliseconds, status, detail, effects, cells = event[:READINGS]
+            line = f"boot={boot} time_s={seconds}.{milliseconds:03d} "
             yield ""
-    if not app.protector:
-        raise CellgateError(app.reason)
+            if event[-1]:
+                yield line + "note=" + event[-1]
+                continue
+            line += _gates(effects) + describe(status, detail)
+            yield ""
+            event = event[READINGS:]
+            line += " cells_mv=" + ",".join(map(str, event[:cells]))
+            yield ""
+            yield line + f" vini_uv={event[5] * 100} vm_mv={event[6]} th_ppm={event[7] * 100}"
 
+    def settings(self) -> "Iterator[str]":
+        if not self.app.settings:
+            raise CellgateError(self.app.reason)
+        yield "part=" + self.app.settings["part"]
+        for name, text in self.app.settings["set"].items():
+            yield f"{name}={text}"
 
-def _service(app: "App", _: list[str]) -> "Iterator[str]":
-    app.request("service")
-    yield ""
+    def stop(self) -> "Iterator[str]":
+        self.app.request("stop")
+        while self.app.protector:
+            yield ""
 
+    def start(self) -> "Iterator[str]":
+        if not self.app.protector:
+            self.app.request("start")
+            yield ""
+        self.protector()
 
-def _editor(name: str) -> "Handler":
-    def edit(app: "App", arguments: list[str]) -> "Iterator[str]":
-        if app.protector:
-            raise CellgateError("flash is written only when stopped: send stop first")
-        from cellgate import editing  # late, so that it takes no memory while protecting
-
-        getattr(editing, "edit_" + name)(app, arguments)
+    def service(self) -> "Iterator[str]":
+        self.app.request("service")
         yield ""
-
-    return edit
-
-
-def table(app: "App") -> "dict[str, Command]":
-    def finished(handler: "Handler") -> "Command":
-        def command(arguments: list[str]) -> "Iterator[str]":
-            try:
-                yield from handler(app, arguments)
-                yield "ok"
-            except (CellgateError, OSError) as error:
-                yield f"error: {error}"
-
-        return command
-
-    handlers: dict[str, Handler] = {
-        "about": _about,
-        "status": _status,
-        "timing": _timing,
-        "read": _read,
-        "events": _events,
-        "settings": _settings,
-        "calibration": _calibration,
-        "help": _help,
-        "stop": _stop,
-        "start": _start,
-        "service": _service,
-        "part": _editor("part"),
-        "set": _editor("set"),
-        "cal": _editor("cal"),
-    }
-    return {name: finished(handler) for name, handler in handlers.items()}

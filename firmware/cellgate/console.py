@@ -5,17 +5,15 @@ import sys
 
 from cellgate.compat import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    Command = Callable[[list[str]], Iterator[str]]
-
-MAX_LINE = const(500)
+_MAX_LINE = const(500)
 # The port says only that it has *some* room. If every write is this long, that means this much.
 _CHUNK = const(16)
-_PATIENCE_STEPS = const(300)  # then a reply that nobody reads is dropped
+_PATIENCE_STEPS = const(150)  # then a reply that nobody reads is dropped
 _KEY_MASK = const(0xFFFFF)
 _BACKSPACE = const(8)
 _LF = const(10)
@@ -37,19 +35,20 @@ _TOO_LONG = _padded("error: line too long")
 class Console:
     """A command is a generator of reply lines, and is advanced by one line per step at most."""
 
-    def __init__(self, commands: "dict[str, Command]") -> None:
+    def __init__(self, names: str, run: "Callable[[str, list[str]], Iterator[str]]") -> None:
         stdin: Any = sys.stdin
         stdout: Any = sys.stdout
         self._read, self._write = stdin.buffer.readinto, stdout.buffer.write
         self._readable, self._writable = select.poll(), select.poll()
         self._readable.register(stdin, select.POLLIN)
         self._writable.register(stdout, select.POLLOUT)
-        self._commands = commands
+        self.names = names
+        self.run = run
         self._byte = bytearray(1)
-        self._line = bytearray(MAX_LINE)
+        self._line = bytearray(_MAX_LINE)
         self._length = 0
         # Junk is told from a command by a hash of its first word, so that it allocates nothing.
-        self._keys = [self._key(name.encode(), len(name)) for name in commands]
+        self._keys = [self._key(name.encode(), len(name)) for name in names.split()]
         self._reply: Iterator[str] | None = None
         self._out = b""
         self._sent = 0
@@ -59,7 +58,7 @@ class Console:
     def idle(self) -> bool:
         return not (self._out or self._reply)
 
-    def step(self, most_bytes: int = 2) -> None:
+    def step(self, most_bytes: int = 3) -> None:
         if self._out:
             self._send()
         elif self._reply:
@@ -96,10 +95,10 @@ class Console:
                 self._end_line()
                 return False
             if byte == _BACKSPACE or byte == _DELETE:  # noqa: SIM109
-                if 0 < self._length <= MAX_LINE:
+                if 0 < self._length <= _MAX_LINE:
                     self._length -= 1
-            elif self._length >= MAX_LINE:
-                self._length = MAX_LINE + 1
+            elif self._length >= _MAX_LINE:
+                self._length = _MAX_LINE + 1
             elif self._length or byte > _SPACE:
                 self._line[self._length] = byte
                 self._length += 1
@@ -117,13 +116,16 @@ class Console:
 
     def _end_line(self) -> None:
         length, self._length = self._length, 0
-        if length > MAX_LINE:
+        if length > _MAX_LINE:
             self._out = _TOO_LONG
         elif self._key(self._line, length) in self._keys:
             try:
-                name, *arguments = self._line[:length].decode().split()
-                self._reply = self._commands[name.lower()](arguments)
-            except (KeyError, UnicodeError):
+                words = self._line[:length].decode().split()
+            except UnicodeError:
+                words = [""]
+            if f" {words[0].lower()} " in f" {self.names} ":
+                self._reply = self.run(words[0].lower(), words[1:])
+            else:
                 self._out = _UNKNOWN
         elif length:
             self._out = _UNKNOWN

@@ -10,7 +10,7 @@ from array import array
 from cellgate.compat import const, micropython, ptr32
 from cellgate.status import BOTH_OFF, RVMD_ON, RVMS_ON, STARTING
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 

@@ -1,10 +1,14 @@
-"""The console commands that write settings and calibration. They run only when stopped."""
+"""The console commands that write settings and calibration. They run only when stopped.
+
+Each returns the lines of its reply.
+"""
 
 from cellgate import board as boards
 from cellgate import configure, rules, store
+from cellgate.compat import const
 from cellgate.errors import CellgateError
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from cellgate.app import App
 
@@ -19,40 +23,45 @@ def _pairs(arguments: list[str]) -> dict[str, str]:
     return pairs
 
 
-def _save_settings(app: "App", part: str, overrides: dict[str, str]) -> None:
+def _save_settings(app: "App", part: str, overrides: dict[str, str]) -> list[str]:
     settings = configure.resolve(part, overrides)
     boards.channels_for(boards.load(), rules.for_part(settings))
-    record = {"part": settings.part, "set": settings.overrides}
-    store.save("settings", record)
-    app.settings = record
+    store.save("settings", settings.record())
+    app.settings = {"part": settings.part, "set": settings.overrides}
+    return []
 
 
-def edit_part(app: "App", arguments: list[str]) -> None:
+def edit_part(app: "App", arguments: list[str]) -> list[str]:
     if not arguments:
         raise CellgateError("name a part")
-    _save_settings(app, arguments[0], _pairs(arguments[1:]))
+    return _save_settings(app, arguments[0], _pairs(arguments[1:]))
 
 
-def edit_set(app: "App", arguments: list[str]) -> None:
+def edit_set(app: "App", arguments: list[str]) -> list[str]:
     if not app.settings:
         raise CellgateError("there is no part yet: send part NAME")
-    part = app.settings["part"]
-    changes = configure.resolve_names(part, _pairs(arguments))
-    _save_settings(app, part, dict(app.settings["set"], **changes))
+    part, overrides = app.settings["part"], dict(app.settings["set"])
+    overrides.update(configure.resolve_names(part, _pairs(arguments)))
+    return _save_settings(app, part, overrides)
 
 
-def edit_cal(app: "App", arguments: list[str]) -> None:
+def edit_cal(app: "App", arguments: list[str]) -> list[str]:
+    """Lists every channel's span, after any changes."""
     board = boards.load()
-    spans = {}
-    if arguments != ["clear"]:
-        spans = {channel: app.spans[channel] for channel in app.calibrated}
-        for channel, text in _pairs(arguments).items():
-            try:
-                low, high = (int(end) for end in text.split(","))
-            except ValueError:
-                raise CellgateError(f"{channel}: write two whole numbers, LOW,HIGH") from None
-            spans[channel] = [low, high]
-    record = {"board": board["name"], "spans": spans}
-    in_use = boards.spans(board, record)
-    store.save("calibration", record)
-    app.spans, app.calibrated = in_use, list(spans)
+    clears = arguments == ["clear"]
+    record = None if clears else store.load("calibration")
+    if not record or not record["spans"]:
+        record = {"board": board["name"], "spans": {}}
+    for channel, text in _pairs([] if clears else arguments).items():
+        try:
+            low, high = [int(end) for end in text.split(",")]
+        except ValueError:
+            raise CellgateError(f"{channel}: write two whole numbers, LOW,HIGH") from None
+        record["spans"][channel] = [low, high]
+    spans = boards.spans(board, record)
+    if arguments:
+        store.save("calibration", record)
+    return [
+        f"{channel}={span[0]},{span[1]}" + " calibrated" * (channel in record["spans"])
+        for channel, span in sorted(spans.items())
+    ]

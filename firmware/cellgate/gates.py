@@ -7,7 +7,7 @@ from machine import Pin
 from cellgate import status as st
 from cellgate.compat import const, micropython, ptr32
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any

@@ -6,7 +6,7 @@ from machine import ADC, PWM, WDT, Pin, Timer, mem32
 
 from cellgate.compat import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
@@ -18,20 +18,22 @@ if TYPE_CHECKING:
 IS_RP2040 = "RP2040" in getattr(sys.implementation, "_machine", "")
 CLOCK_ADDRESS = 0x40054028 if IS_RP2040 else 0  # TIMERAWL, which ticks_us also reads
 
-_ADC_CS = 0x4004C000
+_ADC_CS = const(0x4004C000)
 _ADC_START = const(0b101)  # EN and START_ONCE
 _FIRST_ADC_PIN = const(26)
-_SIO = 0xD0000000 - (1 << 32)  # as a signed word
+_SIO = const(0xD0000000 - (1 << 32))  # as a signed word
 _GPIO_IN = const(0x04)
 _GPIO_OUT_SET = const(0x14)
 _GPIO_OUT_CLR = const(0x18)
-_NVIC_IPR0 = 0xE000E400  # its top byte is the priority of TIMER_IRQ_3, which runs machine.Timer
+_NVIC_IPR0 = const(
+    0xE000E400
+)  # its top byte is the priority of TIMER_IRQ_3, which runs machine.Timer
 
-_WATCHDOG_CTRL = 0x40058000
-_WATCHDOG_CTRL_CLEAR = 0x4005B000
-_WATCHDOG_REASON = 0x40058008
-_WATCHDOG_SCRATCH0 = 0x4005800C  # survives every reset but power-on and the RUN pin
-_WATCHDOG_ENABLE = 1 << 30
+_WATCHDOG_CTRL = const(0x40058000)
+_WATCHDOG_CTRL_CLEAR = const(0x4005B000)
+_WATCHDOG_REASON = const(0x40058008)
+_WATCHDOG_SCRATCH0 = const(0x4005800C)  # survives every reset but power-on and the RUN pin
+_WATCHDOG_ENABLE = const(1 << 30)
 _TIMED_OUT = const(1)
 _ARMED = const(0xCE11)
 _RAN = const(0xCE12)

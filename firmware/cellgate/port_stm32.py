@@ -6,7 +6,7 @@ from machine import ADC, WDT, Pin
 
 from cellgate.compat import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any

@@ -3,14 +3,23 @@
 from time import sleep_ms, ticks_diff, ticks_us
 
 from cellgate import events
+from cellgate import status as st
 from cellgate.compat import const
 from cellgate.delays import DETAIL, EFFECTS, STATUS
 from cellgate.errors import CellgateError
 from cellgate.readings import MAX_CELLS, VINI, VM
-from cellgate.sampler import AT_CHANGE, LAST_TICK_US, LOOK, TICKS_TO_LIVE, WAKE_US
-from cellgate.status import BOTH_OFF, SENSOR_FAULT, STARTING, STOPPED
+from cellgate.sampler import (
+    AT_CHANGE,
+    LAST_TICK_US,
+    LATE_TICKS,
+    LOOK,
+    MOVED,
+    SIGNALS,
+    TICKS_TO_LIVE,
+    WAKE_US,
+)
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
@@ -20,17 +29,22 @@ if TYPE_CHECKING:
     from cellgate.rules.common import Rules
     from cellgate.sensing import Sensing
 
-RULES_TICK_MS = const(3)
 _SCAN_MS = const(3)  # at least one whole frame
 _START_PASSES = const(5)  # a thermistor sample, and two verdicts that agree on it
 _STALL_TICKS = const(375)  # 30 ms: longer than a garbage collection
 _DEAD_TIMER_US = const(500)
+# While no input steps, no status changes and none of these signals does, only a drift is left to
+# see, and the rules judge on one pass in so many.
+_RESTING_PASSES = const(6)
+_WAKING_SIGNALS = (st.SEL1_HIGH | st.SEL2_HIGH | st.THC_DX_HIGH | st.POWER_SAVING) | (
+    st.REF_HIGH | st.REF_LOW | st.TH_HIGH | st.UNEVEN
+)
 
 
 def _add_faults(verdict: list[int], faults: int) -> None:
-    verdict[0] |= SENSOR_FAULT
+    verdict[0] |= st.SENSOR_FAULT
     verdict[1] |= faults
-    verdict[2] |= BOTH_OFF
+    verdict[2] |= st.BOTH_OFF
 
 
 class Protector:
@@ -49,13 +63,15 @@ class Protector:
         self.delays = delays
         self.state = sensing.state
         self.channels = sensing.channels
+        self._published = delays.state
+        self._signals = self._awake = 0
         self._gates = gates
         self._start_timer = start_timer
         self._timer: Any = None
         self._heartbeat = heartbeat
         self._beat = 0
         self._log = log
-        self._logged = STARTING
+        self._logged = st.STARTING
         self._starting = _START_PASSES
         self._last = [0, 0, 0, 0]  # the previous verdict: held, detail, effects, release
         self._agreed = [0, 0, 0, 0]
@@ -67,6 +83,7 @@ class Protector:
         self.state[LAST_TICK_US] = self.state[WAKE_US] = now_us
         self._timer = self._start_timer()
         sleep_ms(_SCAN_MS)
+        self.state[LATE_TICKS] = 0  # the first was not late
         self.sensing.trim()
         sleep_ms(_SCAN_MS)
 
@@ -78,15 +95,27 @@ class Protector:
 
     def tick(self) -> None:
         """One protection pass."""
-        state, rules, sensing = self.state, self.rules, self.sensing  # a fourth would allocate
-        published = self.delays.state
+        state = self.state
         last_us: Any = state[LAST_TICK_US]
         if ticks_diff(ticks_us(), last_us) > _DEAD_TIMER_US:
             raise CellgateError("the timer interrupt stopped")
-        now = sensing.readings
+        signals = state[SIGNALS] & _WAKING_SIGNALS
+        if state[MOVED] or signals != self._signals or self.sensing.th_phase:
+            state[MOVED] = 0
+            self._signals = signals
+            self._awake = 2  # a step may be half scanned now
+        self._beat = beat = (self._beat + 1) % _RESTING_PASSES
+        if self._awake or not beat:
+            self._judge()
+        state[TICKS_TO_LIVE] = _STALL_TICKS
+        if self._heartbeat:
+            self._heartbeat(beat & 1)
+
+    def _judge(self) -> None:
+        rules, published, now = self.rules, self._published, self.sensing.readings
         now.status = status = published[STATUS]
         now.effects = published[EFFECTS]
-        faults = sensing.read()
+        faults = self.sensing.read()
         if status != self._logged:
             self._record(status)
         rules.step(now)
@@ -101,11 +130,9 @@ class Protector:
             _add_faults(self._last, faults)
         if verdict != self._agreed or verdict != self._last or verdict[3] or self._starting:
             self._post(verdict)
-
-        state[TICKS_TO_LIVE] = _STALL_TICKS
-        if self._heartbeat:
-            self._beat ^= 1
-            self._heartbeat(self._beat)
+            self._awake = 1
+        elif self._awake and not faults:
+            self._awake -= 1
 
     def _post(self, verdict: list[int]) -> None:
         """Passes on what two verdicts in a row agree about.
@@ -125,15 +152,15 @@ class Protector:
             self.state[LOOK] = 1
 
     def _record(self, status: int) -> None:
-        if status & STOPPED:
+        if status & st.STOPPED:
             raise CellgateError("the main loop stalled")
         self._logged = status
-        if status & STARTING:
+        if status & st.STARTING:
             return
         state, now, words = self.state, self.sensing.readings, self._log.words
         at = self._log.begin()
         words[at + events.STATUS] = status
-        words[at + events.DETAIL] = self.delays.state[DETAIL]
+        words[at + events.DETAIL] = self._published[DETAIL]
         words[at + events.EFFECTS] = now.effects
         words[at + events.CELLS] = len(now.cells_mv)
         at += events.READINGS

@@ -2,7 +2,7 @@
 
 from cellgate.compat import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
@@ -25,7 +25,6 @@ class Readings:
 
     def __init__(self) -> None:
         self.cells_mv: Sequence[int] = ()  # the watched cells, top first
-        self.highest_mv = 0
         self.lowest_mv = 0
         self.vds_mv = 0
         self.vm_mv = 0

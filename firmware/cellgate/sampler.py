@@ -13,7 +13,7 @@ from array import array
 from cellgate.compat import const, micropython, ptr32
 from cellgate.status import STOPPED
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
@@ -27,7 +27,7 @@ TICK_US = const(80)
 FRAME_TICKS = const(20)  # the length of the program
 
 # The interrupt writes these. The levels come first, in the order of `readings.ANALOG`.
-LEVELS = const(11)
+_LEVELS = const(11)
 AT_CHANGE = const(11)  # a copy of the levels, taken when the status last changed
 SIGNALS = const(22)
 LAST_TICK_US = const(23)
@@ -35,24 +35,33 @@ WAKE_US = const(24)  # when the delays next need a look, if no signal changes
 LATE_TICKS = const(25)
 WORST_TICK_US = const(26)
 REF_CODE = const(27)
-_RAW_SIGNALS = const(28)
-_NEXT = const(29)
+VDS_MV = const(28)
+LOWEST_MV = const(29)
+_RAW_SIGNALS = const(30)
+_NEXT = const(31)
+_SUPPLY_MV = const(32)  # VDS as the comparators take it: not under the chip's least supply
 # The main loop writes these.
-VDS_MV = const(30)
-WATCHED = const(31)  # the signals that count
-TRIM = const(32)  # corrects the ADC's reference; TRIM_ONE leaves it
-TICKS_TO_LIVE = const(33)  # counts down to STOPPED unless the main loop tops it up
-LOOK = const(34)  # set to have the delays run on the next tick
-_CLOCK = const(35)  # the address of a µs counter, or 0
-_HEADER_WORDS = const(36)
+CELLS = const(33)
+WATCHED = const(34)  # the signals that count
+TRIM = const(35)  # corrects the ADC's reference; TRIM_ONE leaves it
+TICKS_TO_LIVE = const(36)  # counts down to STOPPED unless the main loop tops it up
+LOOK = const(37)  # set to have the delays run on the next tick
+MOVED = const(38)  # set by the interrupt, for the main loop to clear: the rules should look
+_CLOCK = const(39)  # the address of a µs counter, or 0
+_BIASED = const(40)  # the levels again, plus _BIAS
+_HEADER_WORDS = const(51)
 
 TRIM_ONE = const(1 << 14)
 
-# An operation.
-_KIND = const(0)
+# An operation starts with its kind.
+_ANALOG = const(0)
+_PIN = const(1)
+_SELECT = const(2)
+_PACK = const(3)
+
 _ADDRESS = const(1)
 _VALUE = const(2)  # with no address, the index of the call
-_KEEP = const(3)  # the signals that are not its own
+_OWN = const(3)  # its signals
 _INVERT = const(4)
 _FILTERED = const(5)
 _JUMP = const(6)
@@ -61,13 +70,18 @@ _ROUND = const(8)
 _SHIFT = const(9)
 _OFFSET = const(10)
 _LEVEL_AT = const(11)
-_COMPARATORS = const(12)  # (signal, level, share of VDS) for each, then a 0
+# No comparator changes while the level stays in this band and the supply stays the same.
+_BAND_LOW = const(12)
+_BAND_HIGH = const(13)
+_BAND_SUPPLY_MV = const(14)
+_WAKES = const(15)  # whether the rules read it
+_COMPARATORS = const(16)  # (signal, level, share of VDS) for each, then a 0
 
-_SELECT = const(0)
-_PIN = const(1)
-_ANALOG = const(2)
-_REFERENCE = const(3)
+_LEAST_MV = const(4)
+_SPREAD_MV = const(5)
+_RAIL_MV = const(6)
 
+_REF = const(10)
 _ADC_READY = const(1 << 8)  # in the control register; the result is in the next one
 _BIAS = const(1 << 20)  # keeps offsets and levels positive
 _ALL = const(0x3FFFFFFF)
@@ -80,13 +94,12 @@ def _make_tick(
     ticks_us: "Callable[[], Any]",
     run_delays: "Callable[[int, int], int]",
 ) -> "Callable[[object], int]":
-    # Four closed-over names at most: with a fifth, MicroPython allocates on every call.
+    # One long function, because a call costs as much as a channel. It closes over four names at
+    # most: with a fifth, MicroPython allocates on every call.
     @micropython.viper
     def tick(_timer: object) -> int:
-        # Viper keeps the first locals in registers.
         s = ptr32(state)
-        op = s[_CLOCK]
-        now_us = ptr32(op)[0] & _ALL if op else int(ticks_us())
+        now_us = ptr32(s[_CLOCK])[0] & _ALL if s[_CLOCK] else int(ticks_us())
         if (now_us - s[LAST_TICK_US]) & _ALL >= 2 * TICK_US:
             s[LATE_TICKS] = (s[LATE_TICKS] + 1) & _ALL
         s[LAST_TICK_US] = now_us
@@ -97,18 +110,7 @@ def _make_tick(
         while op:
             kind = s[op]
             address = s[op + _ADDRESS]
-            if kind == _SELECT:
-                if address:
-                    ptr32(address)[0] = s[op + _VALUE]
-                else:
-                    calls[s[op + _VALUE]]()
-            elif kind == _PIN:
-                code = (
-                    ptr32(address)[0] & s[op + _VALUE] if address else int(calls[s[op + _VALUE]]())
-                )
-                raised = _ALL ^ s[op + _KEEP] if code else 0
-                signals = signals & s[op + _KEEP] | raised ^ s[op + _INVERT]
-            else:
+            if kind == _ANALOG:
                 if address:
                     ptr32(address)[0] = s[op + _VALUE]
                     while not ptr32(address)[0] & _ADC_READY:
@@ -120,25 +122,71 @@ def _make_tick(
 
                 # Noise is averaged, but a real step passes at once and so adds no delay.
                 step = code - s[op + _FILTERED]
-                if step < s[op + _JUMP] and step + s[op + _JUMP] > 0:
-                    code = s[op + _FILTERED] + ((step + 4) >> 3)
+                jump = s[op + _JUMP]
+                if step < jump and step + jump > 0:
+                    code += ((step + 4) >> 3) - step
+                elif step:
+                    s[MOVED] |= s[op + _WAKES]
                 s[op + _FILTERED] = code
-                if kind == _REFERENCE:
+                level_at = s[op + _LEVEL_AT]
+                if level_at == _REF:
                     s[REF_CODE] = code
                 else:
                     code = (code * s[TRIM]) >> 14
                 level = (code * s[op + _GAIN] + s[op + _ROUND]) >> s[op + _SHIFT]
                 level += s[op + _OFFSET]
-                s[s[op + _LEVEL_AT]] = level - _BIAS
+                s[level_at] = level - _BIAS
+                s[level_at + _BIASED] = level
 
-                raised = s[op + _INVERT]
-                signals &= s[op + _KEEP]
-                op += _COMPARATORS
-                while s[op]:
-                    if level >= s[op + 1] + ((s[op + 2] * s[VDS_MV]) >> 15):
-                        raised ^= s[op]
-                    op += 3
-                signals |= raised
+                if (
+                    level < s[op + _BAND_LOW]
+                    or level >= s[op + _BAND_HIGH]
+                    or s[op + _BAND_SUPPLY_MV] != s[_SUPPLY_MV]
+                ):
+                    raised = s[op + _INVERT]
+                    low = 0
+                    high = 2 * _BIAS
+                    step = op + _COMPARATORS
+                    while s[step]:
+                        edge = s[step + 1] + ((s[step + 2] * s[_SUPPLY_MV]) >> 15)
+                        if level >= edge:
+                            raised ^= s[step]
+                            low = edge if edge > low else low
+                        elif edge < high:
+                            high = edge
+                        step += 3
+                    s[op + _BAND_LOW] = low
+                    s[op + _BAND_HIGH] = high
+                    s[op + _BAND_SUPPLY_MV] = s[_SUPPLY_MV]
+                    signals = signals & ~s[op + _OWN] | raised
+            elif kind == _PIN:
+                if address:
+                    code = ptr32(address)[0] & s[op + _VALUE]
+                else:
+                    code = int(calls[s[op + _VALUE]]())
+                raised = s[op + _OWN]
+                signals = signals & ~raised | (raised if code else 0) ^ s[op + _INVERT]
+            elif kind == _SELECT:
+                if address:
+                    ptr32(address)[0] = s[op + _VALUE]
+                else:
+                    calls[s[op + _VALUE]]()
+            else:
+                low = high = s[_BIASED] - _BIAS
+                total = 0
+                step = 0
+                while step < s[CELLS]:
+                    level = s[_BIASED + step] - _BIAS
+                    total += level
+                    low = level if level < low else low
+                    high = level if level > high else high
+                    step += 1
+                s[VDS_MV] = total
+                s[LOWEST_MV] = low
+                s[_SUPPLY_MV] = total if total > s[op + _LEAST_MV] else s[op + _LEAST_MV]
+                signals &= ~s[op + _OWN]
+                if high - low > s[op + _SPREAD_MV] or high >= s[op + _RAIL_MV]:
+                    signals |= s[op + _OWN]
             at += 1
             op = s[at]
         s[_NEXT] = s[at + 1]
@@ -155,8 +203,9 @@ def _make_tick(
             wait_us = int(run_delays(signals, now_us))
             s[WAKE_US] = (now_us + wait_us) & _ALL
             if wait_us == 0:
+                s[MOVED] = 1
                 at = 0
-                while at < LEVELS:
+                while at < _LEVELS:
                     s[AT_CHANGE + at] = s[at]
                     at += 1
             # Only this path can be the longest.
@@ -172,7 +221,7 @@ class Program:
     """Collects operations, then builds the interrupt that runs them."""
 
     def __init__(self) -> None:
-        self._words = [0] * _HEADER_WORDS
+        self._words = [0] * _BIASED + [_BIAS] * (_HEADER_WORDS - _BIASED)
         self._calls: list[Any] = []
 
     def _add(self, kind: int, tap: "Tap", words: list[int]) -> int:
@@ -188,7 +237,11 @@ class Program:
 
     def pin(self, read_pin: "Tap", comparator: "Comparator") -> int:
         signal = comparator.signal
-        return self._add(_PIN, read_pin, [_ALL ^ signal, signal * comparator.below])
+        return self._add(_PIN, read_pin, [signal, signal * comparator.below])
+
+    def pack(self, signal: int, least_mv: int, spread_mv: int, rail_mv: int) -> int:
+        """Sums the cells, and raises `signal` if they are too far apart or one is railed."""
+        return self._add(_PACK, (0, 0), [signal, least_mv, spread_mv, rail_mv])
 
     def analog(
         self,
@@ -198,7 +251,7 @@ class Program:
         unit: int,
         jump_codes: int,
         comparators: "list[Comparator]",
-        is_reference: bool,
+        wakes: bool,
     ) -> int:
         """`span` is the input at codes 0 and 65536; `unit` of those make one of the level's."""
         width = span[1] - span[0]
@@ -208,7 +261,7 @@ class Program:
         gain = ((width << shift) // unit + (1 << 15)) >> 16
         offset, fraction = divmod(span[0] + unit // 2, unit)
         words = [
-            _ALL ^ sum(each.signal for each in comparators),
+            sum(each.signal for each in comparators),
             sum(each.signal for each in comparators if each.below),
             0,
             jump_codes,
@@ -217,10 +270,10 @@ class Program:
             shift,
             offset + _BIAS,
             level_at,
-        ]
+        ] + [0, 0, 0, int(wakes)]
         for each in comparators:
             words += [each.signal, each.level + _BIAS, ((each.vds_ppm << 15) + 500_000) // 10**6]
-        return self._add(_REFERENCE if is_reference else _ANALOG, read_u16, words + [0])
+        return self._add(_ANALOG, read_u16, words + [0])
 
     def build(
         self,

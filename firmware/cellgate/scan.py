@@ -4,17 +4,18 @@ A frame is 20 ticks of 80 µs:
 
     every tick    VINI, and VM where it detects a short
     even ticks    one slow channel, or VM (twice a frame)
-    odd ticks     the next multiplexer address, and the control pins
+    odd ticks     the next multiplexer address, and the control pins; twice, the cells' sum
 """
 
 from machine import Pin
 
 from cellgate import status as st
 from cellgate.board import UNITS
+from cellgate.compat import const
 from cellgate.readings import ANALOG, MV
 from cellgate.sampler import FRAME_TICKS, TICK_US, Program
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
@@ -62,6 +63,11 @@ class Scan:
         self._add_analog(channels, spans)
         self._add_mux()
 
+    def add_pack(self, least_supply_mv: int, spread_mv: int, rail_mv: int) -> None:
+        pack = self.program.pack(st.UNEVEN, least_supply_mv, spread_mv, rail_mv)
+        for tick in (9, FRAME_TICKS - 1):
+            self.ticks[tick].insert(0, pack)
+
     def seen_every_us(self, signals: int) -> int:
         """The longest interval between two samples of any of these signals."""
         return max([0] + [us for signal, us in self._every_us.items() if signal & signals])
@@ -97,7 +103,7 @@ class Scan:
                 # The thermistor is powered too briefly for an average to settle.
                 0 if source == "th" else self._board.get("noise_codes", 0),
                 comparators,
-                source == "ref",
+                source not in ("vini", "th", "ref"),
             )
             if source == "vini" or any(each.signal == st.SHORT_2 for each in comparators):
                 first, every = 0, 1

@@ -2,7 +2,9 @@
 
 from time import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
 
-TYPE_CHECKING = False
+from cellgate.compat import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any

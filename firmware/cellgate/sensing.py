@@ -4,10 +4,10 @@ from machine import Pin
 
 from cellgate.compat import const
 from cellgate.readings import MAX_CELLS, MV, TH, VCO, VM, VM_FINE, Readings
-from cellgate.sampler import REF_CODE, SIGNALS, TRIM, TRIM_ONE, VDS_MV, WATCHED
+from cellgate.sampler import CELLS, LOWEST_MV, REF_CODE, SIGNALS, TRIM, TRIM_ONE, VDS_MV, WATCHED
 from cellgate.status import OVERCHARGE, OVERDISCHARGE_SHIFT, SEL1_HIGH, SEL2_HIGH, STOPPED
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
 
@@ -48,7 +48,6 @@ class Sensing:
         self.readings.noise_mv = _noise_mv(board, "v1")
         self.th_phase = 0
         self._rules = rules
-        self._least_vds_mv = rules.least_supply_mv
         self._views = [memoryview(state)[:count] for count in range(MAX_CELLS + 1)]
         self._sel = -1
         self._watch(0)  # until the readings can be believed
@@ -89,18 +88,13 @@ class Sensing:
     def read(self) -> int:
         """Refreshes the readings, and returns the sensor faults."""
         state, now = self.state, self.readings
-        if self._ref_code:
-            self.trim()
         now.signals = signals = state[SIGNALS]
         if signals & _SEL != self._sel:
             self._sel = signals & _SEL
             self._watch(self._rules.cells(signals))
-        cells_mv = now.cells_mv
-        now.highest_mv = max(cells_mv)
-        now.lowest_mv = min(cells_mv)
-        now.vds_mv = vds_mv = sum(cells_mv)
-        state[VDS_MV] = vds_mv if vds_mv > self._least_vds_mv else self._least_vds_mv
-        now.vm_mv = self._vm_mv(state)
+        now.lowest_mv = state[LOWEST_MV]
+        now.vds_mv = state[VDS_MV]
+        now.vm_mv = self.vm_mv(state)
         if self._senses_vco:
             now.vco_mv = state[VCO]
         th_phase = self.th_phase
@@ -121,10 +115,11 @@ class Sensing:
 
     def _watch(self, cells: int) -> None:
         self.readings.cells_mv = self._views[cells]
+        self.state[CELLS] = cells
         unwatched = OVERCHARGE >> cells << cells
         self.state[WATCHED] = (STOPPED - 1) ^ unwatched ^ unwatched << OVERDISCHARGE_SHIFT
 
-    def _vm_mv(self, state: "array[int]") -> int:
+    def vm_mv(self, state: "array[int]") -> int:
         vm_mv = state[VM]
         if self._fine_high_mv:
             # Past its ends the fine channel is still a bound on a coarse one that is stale.

@@ -1,6 +1,11 @@
 """A part's settings with the user's overrides, as integers in the units of `units`."""
 
+from cellgate import VERSION
 from cellgate.compat import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
 
 RATIO_ONE = const(10_000)  # a thermistor ratio of 1, as it is measured
 
@@ -15,6 +20,11 @@ class Settings:
         self.family = family
         self.values = values
         self.overrides = overrides
+
+    def record(self) -> "dict[str, Any]":
+        """As stored. The resolved values spare each boot the time and memory of resolving."""
+        resolved = {"by": VERSION, "family": self.family, "values": self.values}
+        return {"part": self.part, "set": self.overrides, "resolved": resolved}
 
     def has(self, name: str) -> bool:
         return self.values.get(name) is not None
@@ -36,3 +46,12 @@ class Settings:
 
     def ratio(self, name: str) -> int:
         return (self.get(name) * RATIO_ONE + 500_000) // 1_000_000
+
+
+def from_record(record: "dict[str, Any]") -> Settings:
+    resolved = record.get("resolved")
+    if resolved and resolved["by"] == VERSION:
+        return Settings(record["part"], resolved["family"], resolved["values"], record["set"])
+    from cellgate import configure  # another release may have corrected the part's table
+
+    return configure.resolve(record["part"], record["set"])

@@ -41,6 +41,10 @@ CHARGER_PRESENT = const(1 << 20)
 SEL1_HIGH = const(1 << 21)
 SEL2_HIGH = const(1 << 22)
 THC_DX_HIGH = const(1 << 23)
+REF_HIGH = const(1 << 24)
+REF_LOW = const(1 << 25)
+TH_HIGH = const(1 << 26)
+UNEVEN = const(1 << 27)  # the cells are far apart, or one is at the ADC's rail
 
 # The detail word. Bits 0-4 are the cells behind ZERO_VOLT_INHIBIT; the rest explain SENSOR_FAULT.
 OPEN_TAP_SHIFT = const(5)  # four bits: VC2 to VC5
@@ -66,24 +70,33 @@ _NAMES = (
 )
 
 
-def _numbered(name: str, bits: int, what: str = "cell", first: int = 1) -> list[str]:
-    places = [f":{what}{n}" for n in range(first, 6) if bits >> (n - first) & 1]
-    return [name + "".join(places)] if places else []
+def _numbered(name: str, bits: int, what: str = ":cell", number: int = 1) -> str:
+    places = ""
+    while bits and number <= 5:
+        if bits & 1:
+            places += what + str(number)
+        bits >>= 1
+        number += 1
+    return places and "+" + name + places
 
 
-def _named(names: str, bits: int) -> list[str]:
-    return [name for i, name in enumerate(names.split()) if bits >> i & 1 and name != "-"]
+def _named(names: str, bits: int) -> str:
+    text = ""
+    for name in names.split() if bits else ():
+        if bits & 1 and name != "-":
+            text += "+" + name
+        bits >>= 1
+    return text
 
 
 def describe(status: int, detail: int = 0) -> str:
     """For instance "overcharge:cell2:cell3+load_short", or "normal"."""
-    names = (
-        _numbered("overcharge", status)
-        + _numbered("overdischarge", status >> OVERDISCHARGE_SHIFT)
-        + _named(_NAMES, status >> 10)
-        + _numbered("zero_volt_inhibit", detail)
-        + _numbered("open_tap", detail >> OPEN_TAP_SHIFT, "vc", 2)
-        + _numbered("adc_railed", detail >> RAILED_SHIFT)
-        + _named("adc_fault thermistor_open thermistor_short", detail // ADC_FAULT)
-    )
-    return "+".join(names) or "normal"
+    text = _numbered("overcharge", status & OVERCHARGE)
+    text += _numbered("overdischarge", (status & OVERDISCHARGE) >> OVERDISCHARGE_SHIFT)
+    text += _named(_NAMES, status >> 10)
+    if detail:
+        text += _numbered("zero_volt_inhibit", detail)
+        text += _numbered("open_tap", detail >> OPEN_TAP_SHIFT, ":vc", 2)
+        text += _numbered("adc_railed", detail >> RAILED_SHIFT)
+        text += _named("adc_fault thermistor_open thermistor_short", detail // ADC_FAULT)
+    return text[1:] or "normal"

@@ -8,9 +8,10 @@ import json
 import os
 from binascii import crc32
 
+from cellgate.compat import const
 from cellgate.errors import CellgateError
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

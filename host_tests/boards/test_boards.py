@@ -159,6 +159,7 @@ def test_the_heartbeat_toggles_once_per_completed_pass(start):
     assert levels in ([0, 1] * 3, [1, 0] * 3)
     protector = app_of(chip).protector
     protector.rules.step = lambda now: 1 / 0
+    protector.sensing.power_thermistor()  # so that the rules are not resting
     with pytest.raises(ZeroDivisionError):
         protector.tick()
     assert pins[15] == levels[-1]
@@ -205,7 +206,7 @@ def test_the_fake_stm32_refuses_what_the_port_refuses():
         (
             "pico",
             lambda b: b["analog"]["vini"].update(span=[0, 400_000]),
-            "measures vini from 0 to 0.4",
+            "measures vini from 0 to 400 mV",
         ),
     ],
 )

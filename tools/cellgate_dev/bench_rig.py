@@ -19,17 +19,19 @@ _MAIN = b"""
 import gc
 from cellgate import app, commands
 
-def heap(_):
+def heap(self):
     before = gc.mem_alloc()
+    yield ""
     gc.collect()
+    yield ""
     yield f"before={before} live={gc.mem_alloc()}"
-    yield "ok"
 
-def collect(_):
+def collect(self):
     gc.collect()
-    yield "ok"
+    yield ""
 
-commands.table = lambda app, table=commands.table: dict(table(app), heap=heap, collect=collect)
+commands.Commands.heap, commands.Commands.collect = heap, collect
+commands.NAMES += " heap collect"
 app.run()
 """
 BUSY = ("status", "timing", "events", "read")

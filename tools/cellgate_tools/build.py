@@ -29,7 +29,8 @@ def sources(port: str) -> dict[str, Path]:
 def compile_module(source: Path, name: str, core: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder) / "module.mpy"
-        arguments = (f"-march={core}", "-s", name, "-o", out, source)
+        # -O3 leaves out line numbers, which would take a twentieth of the heap.
+        arguments = ("-O3", f"-march={core}", "-s", source.stem, "-o", out, source)
         process = mpy_cross.run(*arguments, stderr=subprocess.PIPE, text=True)
         errors = process.communicate()[1]
         if process.returncode:

@@ -14,9 +14,7 @@ def for_board(
     board.channels(settings)
     files = {
         "board.json": json.dumps(board.description, separators=(",", ":")).encode(),
-        "settings.dat": store.encode(
-            "settings", {"part": settings.part, "set": settings.overrides}
-        ),
+        "settings.dat": store.encode("settings", settings.record()),
     }
     if calibration:
         files["calibration.dat"] = store.encode("calibration", calibration)

@@ -5,11 +5,12 @@ times. Its `judge` runs on every rules tick, and decides whatever has no delay t
 """
 
 from cellgate import status as st
+from cellgate.compat import const
 from cellgate.readings import ANALOG, MAX_CELLS, Readings
 from cellgate.rules.detection import OPEN_GATE_US, Comparator, Latch
 from cellgate.settings import Settings
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from cellgate.rules.temperature import Thermometer
 
@@ -32,7 +33,7 @@ class Rules:
         self.vdu_mv = settings.mv("vdu")
         self._v0inh_mv = settings.mv("v0inh")
         self._cells = settings.values["cells"]
-        self._settings = settings
+        self.settings = settings
         self.held = self.detail = self.effects = self.release = 0
         if self._cells is None:
             self.comparators.append(Comparator(st.SEL1_HIGH, "sel1", 1))
@@ -46,7 +47,7 @@ class Rules:
             under = 1 << st.OVERDISCHARGE_SHIFT + cell
             self.comparators.append(Comparator(1 << cell, ANALOG[cell], self.vcu_mv + 1))
             self.comparators.append(Comparator(under, ANALOG[cell], under_mv, below=True))
-        tcu_us, tdl_us = self._settings.get("tcu"), self._settings.get("tdl")
+        tcu_us, tdl_us = self.settings.get("tcu"), self.settings.get("tdl")
         self.latches += [
             Latch(st.OVERCHARGE, st.CO_OFF, tcu_us, at_start=True),
             Latch(st.OVERDISCHARGE, overdischarge_effect, tdl_us, at_start=True, clears=clears),
@@ -56,7 +57,7 @@ class Rules:
         self, effect: int, levels: tuple[tuple[int, str, str], ...], release_us: int = 0
     ) -> list[Latch]:
         """`levels` are (status, setting for VINI, setting for the delay), highest first."""
-        settings = self._settings
+        settings = self.settings
         latches = []
         for status, level, delay in levels:
             if settings.has(level):
@@ -83,12 +84,12 @@ class Rules:
 
     def detect_charge_current(self, effect: int, charger: Comparator, release_us: int = 0) -> Latch:
         status = st.CHARGE_OVERCURRENT
-        vciov = self._settings.tenth_mv("vciov")
+        vciov = self.settings.tenth_mv("vciov")
         self.comparators += [Comparator(status, "vini", vciov + 1, below=True), charger]
         latch = Latch(
             status,
             effect,
-            self._settings.get("tciov"),
+            self.settings.get("tciov"),
             held_by=st.CHARGER_PRESENT | status,
             release_us=release_us,
             blank_us=OPEN_GATE_US,
@@ -99,9 +100,9 @@ class Rules:
     def detect_pin(
         self, status: int, effect: int, pin: str, active: str, open_raises: bool = True
     ) -> Latch:
-        low = not self._settings.flag(active)
+        low = not self.settings.flag(active)
         self.comparators.append(Comparator(status, pin, 1, below=low, open_raises=open_raises))
-        latch = Latch(status, effect, self._settings.get("t" + pin), at_start=True, held_by=status)
+        latch = Latch(status, effect, self.settings.get("t" + pin), at_start=True, held_by=status)
         self.latches.append(latch)
         return latch
 
@@ -118,10 +119,6 @@ class Rules:
         latch = self.detect_pin(st.POWER_SAVING, st.BOTH_OFF | st.PSO_HIGH, "psi", "psi_active")
         latch.clears = others
         latch.held_by = 0  # `step` ends it, so that even a short sleep restarts the thermometer
-
-    def drop_tables(self) -> None:
-        """Once the interrupt has its own copy."""
-        del self.comparators, self.latches, self._settings
 
     # The rules tick.
 

@@ -34,7 +34,7 @@ def blocks(path: Path) -> list[tuple[int, bytes]]:
     """(offset in flash, bytes)."""
     with path.open("rb") as file:
         data = file.read(2 * FILES_END)
-    found = []
+    found: list[tuple[int, bytes]] = []
     for at in range(0, len(data) - 511, 512):
         first, second, _, address, size, _, _, family = _UF2_HEADER.unpack_from(data, at)
         offset = address - _FLASH_AT

@@ -31,7 +31,7 @@ class Pico:
         self.resets = 0
         self._simulator: Any = Simulator()
         self.mcu = mcu = self._simulator.rp2040
-        self.clock = mcu.clock
+        self.clock: Any = mcu.clock
         mcu.logger = ConsoleLogger(LogLevel.ERROR)
         mcu.load_bootrom(BOOTROM_B1)
         for offset, data in [*image.blocks(uf2), (image.FILES_AT, image.filesystem(files))]:

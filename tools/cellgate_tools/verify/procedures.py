@@ -130,7 +130,7 @@ class Procedures:
             yield self._level(name, sweep, MV, suffix)
 
     def discharge_overcurrent(self) -> Iterator[Row]:
-        """The datasheets ground the slower levels' capacitors. Here pulses end before those trip."""
+        """The datasheets ground the slower levels' capacitors; here pulses end before they trip."""
         p = self.p
         names = [name for name in ("vdiov", "vdiov1", "vdiov2", "vshort") if p.get(name)]
         load = {"vm": 1.4 if p["family"] == "s82d1a" else 0}

@@ -6,7 +6,7 @@ from cellgate import configure
 from cellgate.settings import Settings
 from cellgate_tools.rig import Rig
 from cellgate_tools.verify import limits
-from cellgate_tools.verify.procedures import Procedures
+from cellgate_tools.verify.procedures import Procedures, Row
 from cellgate_tools.verify.products import Product, product
 from cellgate_tools.verify.report import Result
 from cellgate_tools.verify.tester import Tester, idle_pins
@@ -27,7 +27,7 @@ def expected(settings: Settings) -> Product:
 def verify(rig: Rig, progress: Callable[[float], None] = lambda _: None) -> Result:
     values = expected(rig.settings)
     is_ideal = rig.board.chip is None
-    rows = []
+    rows: list[Row] = []
     with rig.start(idle_pins(values)) as device:
         tester = Tester(device, values, is_ideal, hurried=rig.options.target == "rp2040")
         steps = Procedures(tester, bool(rig.board.description.get("demo"))).all()
