@@ -3,11 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 STUBS := .venv/stubs
+BOARD ?= pico
+PART ?= S-8245BAB
 
 check-firmware = MYPYPATH=$(STUBS)/$(1) $(BIN)/mypy --config-file firmware/mypy.ini \
 	--custom-typeshed-dir $(STUBS)/$(1) --cache-dir .mypy_cache/$(1) --exclude port_$(2) firmware
 
-.PHONY: demo test lint types bench budget boards clean
+.PHONY: demo test coverage mutate lint types bench budget boards build flash monitor clean
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -23,6 +25,12 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -n auto
+
+coverage: $(READY)
+	$(BIN)/pytest -q -n auto --cov host_tests/firmware/rules
+
+mutate: $(READY)
+	$(BIN)/python -m cellgate_dev.mutate
 
 lint: types
 	$(BIN)/ruff check .
@@ -41,6 +49,16 @@ budget: $(READY)
 
 boards: $(READY)
 	$(BIN)/python -m cellgate_dev.board_pages
+
+build: $(READY)
+	$(BIN)/cellgate build --board $(BOARD) --part $(PART) --out build/$(BOARD)
+
+# With no PART on the command line, the board keeps the one it has.
+flash: $(READY)
+	$(BIN)/cellgate flash --board $(BOARD) $(if $(filter file,$(origin PART)),,--part $(PART))
+
+monitor: $(READY)
+	$(BIN)/cellgate monitor
 
 clean:
 	rm -rf .venv build dist

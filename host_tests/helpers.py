@@ -75,6 +75,22 @@ class Chip:
                 return (state.time_us - start_us) / 1e6
         return None
 
+    def ask(self, command):
+        """The console's reply, line by line."""
+        self.device.received = b""
+        self.device.send(command.encode() + b"\r")
+        for _ in range(200):
+            self.hold(0.02)
+            lines = [line.strip() for line in self.device.received.decode().split("\r\n")[:-1]]
+            if lines and lines[-1].startswith(("ok", "error")):
+                return lines
+        pytest.fail(f"no answer to {command}")
+
+    @property
+    def bench(self):
+        """The inside of the target host."""
+        return self.device.link.bench
+
     @property
     def state(self):
         return self.device.state

@@ -16,6 +16,7 @@ from cellgate_tools.emulator import image
 
 DOCS = paths.BOARDS.parent / "docs"
 FULL_PHASES = 200
+BASELINE_PART = "S-8205BAJ"  # no thermistor, whose sample needs the real frame time
 _RESULTS = re.compile(r"(?s)(?<=<!-- results -->\n).*?(?=<!-- end -->)")
 Cell = tuple[str, bool]  # what was measured, and whether it meets the target
 
@@ -139,7 +140,7 @@ def main() -> int:
         return 2
     with ProcessPoolExecutor() as pool:
         jobs = [pool.submit(bench_timing.measure, part, phases) for part in PARTS]
-        baseline = pool.submit(bench_timing.measure_baseline, next(iter(PARTS)), phases).result()
+        baseline = pool.submit(bench_timing.measure_baseline, BASELINE_PART, phases).result()
         results = [job.result() for job in jobs]
     text, met = table(results, baseline)
     print(text)

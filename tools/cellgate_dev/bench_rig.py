@@ -10,7 +10,6 @@ from typing import Any
 
 from cellgate_tools import boards, build, catalog, targets
 from cellgate_tools.device import Device
-from cellgate_tools.targets.rp2040 import Rp2040Link
 from cellgate_tools.verify.runner import expected
 from cellgate_tools.verify.tester import Tester, idle_pins
 
@@ -69,12 +68,13 @@ class LoadedPico:
         settings, board = catalog.choose(part, overrides), boards.load("pico")
         chip = board.require_chip()
 
-        def connect(_: Any, data_files: dict[str, bytes], options: targets.Options) -> Rp2040Link:
+        def connect(_: Any, data_files: dict[str, bytes], options: targets.Options) -> targets.Link:
             files = build.image(chip, data_files) | {"main.py": _MAIN}
-            self.pico = targets.emulate(
+            link = targets.emulate(
                 board, files | (_as_bytecode(chip.core) if baseline else {}), options
             )
-            return Rp2040Link(self.pico)
+            self.pico = link.pico
+            return link
 
         self.product = expected(settings)
         self.device = Device(settings, board, idle_pins(self.product), targets.Options(), connect)

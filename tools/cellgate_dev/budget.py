@@ -11,6 +11,7 @@ from cellgate_dev.circuit import Value
 from cellgate_tools import boards
 from cellgate_tools.frontend import CALIBRATION_POINTS
 from cellgate_tools.mock.wiring import LSB, convert
+from cellgate_tools.remote.calibration import READINGS
 
 BOARDS = 1000
 RESISTOR = 0.001  # every tolerance is drawn uniformly between its limits
@@ -20,7 +21,6 @@ AMPLIFIER_V = 40e-6  # offset, with bias current through the source resistance
 ADC_GAIN = 0.002
 METER = 0.0003
 SWITCH_OHM = 10
-READINGS = 64  # averaged at each calibration point
 FILTER = (1 / 15) ** 0.5  # what the firmware's filter leaves of the noise
 # A delay needs its condition without a break, so a threshold moves by about the noise's peak.
 PEAK_SIGMAS = {"cell": 2.5, "vini": 3.5, "vm": 2.5, "th": 1.0}

@@ -8,6 +8,7 @@ from cellgate import configure, parts
 from cellgate.errors import CellgateError
 from cellgate.settings import Settings
 
+HEADLINE = ("cells", "vcu", "vcl", "vdl", "vdu", "vdiov1", "vdiov2", "vshort", "vciov")
 _MV = 1000
 _MS = 1000
 _SMALLEST_PF = 10_000
@@ -114,6 +115,15 @@ def cell_counts(settings: Settings) -> tuple[int, ...]:
     return (settings.get("cells"),) if settings.has("cells") else (3, 4, 5)
 
 
+def shown(settings: Settings) -> list[list[str]]:
+    """Every setting and its value, the main ones first."""
+    first = [configure.canonical(name, list(settings.values)) for name in HEADLINE]
+    names = [name for name in first if name in settings.values]
+    names += sorted(set(settings.values) - set(names))
+    rows = [[name, configure.show(name, settings.values[name])] for name in names]
+    return [["cells", "3-5"] if row == ["cells", "none"] else row for row in rows]
+
+
 def _as_ordered(settings: Settings, name: str) -> int | None:
     if name == "vcl":
         return settings.get("vcu") - settings.get("vcl")
@@ -144,8 +154,8 @@ def warnings(settings: Settings) -> Iterator[str]:
             changed.append(release)  # its hysteresis has changed with it
     for name in changed:
         if not _is_sold(settings, name):
-            shown = configure.show(name, settings.values[name])
-            yield f"{name}={shown} works here, but ABLIC sells no such {settings.part[:7]}"
+            text = configure.show(name, settings.values[name])
+            yield f"{name}={text} works here, but ABLIC sells no such {settings.part[:7]}"
     if settings.family == "s8205":
         if settings.mv("vcu") - settings.mv("vdl") <= 600:
             yield "vcu and vdl work here, but ABLIC needs them more than 0.6 V apart"

@@ -20,6 +20,12 @@ COMMANDS = {
     "replay": "play a battery log through a part",
     "verify": "measure a part against its datasheet's limits",
     "build": "write the files that go on a board",
+    "flash": "install the firmware on a board",
+    "monitor": "watch a board live",
+    "config": "show or change a board's part and settings",
+    "calibrate": "calibrate a board against a multimeter",
+    "events": "list a board's recent trips and releases",
+    "emulate": "serve an emulated board on a loopback port",
 }
 BAD_INPUT = 2
 _INTERRUPTED = 130

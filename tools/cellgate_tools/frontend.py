@@ -1,6 +1,6 @@
 """From the chip's pins, in volts, to the levels at a board's ADC and logic inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cellgate.settings import Settings
@@ -42,9 +42,7 @@ def _code(value: float, span: list[int]) -> int:
     return round(min(max((value * _MICRO - span[0]) / (span[1] - span[0]) * 65536, 0), 65535))
 
 
-def span_through(
-    span: list[int], readings: tuple[float, float], truths: tuple[float, float]
-) -> list[int]:
+def span_through(span: list[int], readings: Sequence[float], truths: Sequence[float]) -> list[int]:
     """The span under which two readings, taken with `span`, would have been true."""
     gain = (truths[1] - truths[0]) / (readings[1] - readings[0])
     return [round(truths[0] * _MICRO + (end - readings[0] * _MICRO) * gain) for end in span]
@@ -65,7 +63,7 @@ def calibration(board: Board) -> dict[str, Any] | None:
                 codes = [convert(_code(truth, span) + noise, adc) for noise in noises]
                 code = sum(codes) / len(codes) * (LSB + 1 / 256)  # as read_u16 scales it
                 readings.append((low + code / 65536 * (high - low)) / _MICRO)
-            spans[name] = span_through(span, (readings[0], readings[1]), CALIBRATION_POINTS[name])
+            spans[name] = span_through(span, readings, CALIBRATION_POINTS[name])
     return {"board": board.name, "spans": spans}
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cellgate.errors import CellgateError
 from cellgate.settings import Settings
+from cellgate.units import parse_quantity
 from cellgate_tools import boards, catalog, targets, terminal
 from cellgate_tools.rig import Rig
 
@@ -39,6 +40,10 @@ def add_target(parser: ArgumentParser) -> None:
     )
 
 
+def add_port(parser: ArgumentParser) -> None:
+    parser.add_argument("--port", help="the serial port, if not the only board; or CELLGATE_PORT")
+
+
 def add_output(parser: ArgumentParser) -> None:
     parser.add_argument("--format", choices=("table", "csv"), default="table")
 
@@ -47,6 +52,16 @@ def add_map(parser: ArgumentParser, example: str) -> None:
     parser.add_argument(
         "--map", action="append", default=[], metavar="NAME=COLUMN[:UNIT]", help=example
     )
+
+
+def rsense_ohm(text: str) -> float:
+    try:
+        ohm = parse_quantity(text, "ohm") / 1e6
+    except CellgateError as error:
+        raise CellgateError(f"--rsense: {error}") from None
+    if not 0 < ohm <= 1:
+        raise CellgateError(f"--rsense {text} is not above 0 and at most 1 Ω: write it like 5mOhm")
+    return ohm
 
 
 def settings_from(part: str, overrides: dict[str, str]) -> Settings:

@@ -13,7 +13,6 @@ from cellgate.settings import Settings
 from cellgate_tools import catalog, terminal
 from cellgate_tools.commands import options
 
-_COLUMNS = ("cells", "vcu", "vcl", "vdl", "vdu", "vdiov1", "vdiov2", "vshort", "vciov")
 _TESTS: dict[str, Callable[[int, int], bool]] = {
     "<=": operator.le,
     ">=": operator.ge,
@@ -46,14 +45,14 @@ def run(args: Namespace) -> int:
         raise CellgateError("--set needs one part's whole name")
     if not names or names == [prefix]:
         settings = options.settings_from(args.name, catalog.parse_overrides(args.set))
-        _print([["setting", "value"], ["part", settings.part], *_settings_rows(settings)], args)
+        _print([["setting", "value"], ["part", settings.part], *catalog.shown(settings)], args)
         return 0
     chosen = [catalog.choose(name) for name in names]
     if args.cells is not None:
         chosen = [each for each in chosen if args.cells in catalog.cell_counts(each)]
     for test in args.where:
         chosen = _where(chosen, test)
-    _print([["part", *_COLUMNS], *map(_row, chosen)], args)
+    _print([["part", *catalog.HEADLINE], *map(_row, chosen)], args)
     return 0
 
 
@@ -64,20 +63,9 @@ def _print(rows: list[list[str]], args: Namespace) -> None:
         print(terminal.format_table(rows))
 
 
-def _settings_rows(settings: Settings) -> list[list[str]]:
-    return [
-        [name, "3-5" if name == "cells" and value is None else configure.show(name, value)]
-        for name, value in sorted(settings.values.items(), key=lambda pair: _order(pair[0]))
-    ]
-
-
-def _order(name: str) -> tuple[int, str]:
-    return (_COLUMNS.index(name) if name in _COLUMNS else len(_COLUMNS), name)
-
-
 def _row(settings: Settings) -> list[str]:
-    shown = {name: value for name, value in _settings_rows(settings) if value != "none"}
-    names = (configure.canonical(column, list(shown)) for column in _COLUMNS)
+    shown = {name: value for name, value in catalog.shown(settings) if value != "none"}
+    names = (configure.canonical(column, list(shown)) for column in catalog.HEADLINE)
     return [settings.part, *(shown.get(name, "") for name in names)]
 
 

@@ -4,6 +4,7 @@ import os
 import struct
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from cellgate.errors import CellgateError
 
@@ -47,20 +48,34 @@ def blocks(path: Path) -> list[tuple[int, bytes]]:
     return found
 
 
-def filesystem(files: dict[str, bytes]) -> bytes:
+def _volume(flash: bytes | None = None) -> Any:
     from littlefs import LittleFS, UserContext
 
-    context = UserContext(buffsize=_BLOCKS * _BLOCK_BYTES)
-    volume = LittleFS(
+    context = UserContext(buffsize=FILES_END - FILES_AT)
+    if flash:
+        context.buffer[:] = flash
+    return LittleFS(
         context=context,
         block_size=_BLOCK_BYTES,
         block_count=_BLOCKS,
         prog_size=256,
         disk_version=0x20000,
     )
+
+
+def filesystem(files: dict[str, bytes]) -> bytes:
+    volume = _volume()
     for name, data in files.items():
         if "/" in name:
             volume.makedirs(name.rpartition("/")[0], exist_ok=True)
         with volume.open(name, "wb") as file:
             file.write(data)
-    return bytes(context.buffer)
+    return bytes(volume.context.buffer)
+
+
+def read_file(flash: bytes, name: str) -> bytes | None:
+    try:
+        with _volume(flash).open(name, "rb") as file:
+            return bytes(file.read())
+    except FileNotFoundError:
+        return None

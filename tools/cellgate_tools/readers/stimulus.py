@@ -1,9 +1,9 @@
 """Pin stimuli: cellgate's own CSV, and exports of scopes, logic analysers and SPICE."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cellgate.errors import CellgateError
 from cellgate.units import parse_quantity
@@ -42,6 +42,23 @@ def check_pin(pin: str, value: float) -> float:
     if pin[0] == "v" and not abs(value) <= _LARGEST_V:
         raise ValueError("volts, not millivolts")
     return value
+
+
+def checked_pins(pins: Mapping[str, Any], cells: int) -> dict[str, float]:
+    """Pin values that a person or a program gave directly."""
+    names, checked = pin_names(cells), {}
+    for pin, value in pins.items():
+        if pin not in names:
+            raise CellgateError(f"{pin!r} is not a pin: {nearest(pin, names) or ', '.join(names)}")
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            raise CellgateError(f"{pin}: {value!r} is not a number") from None
+        try:
+            checked[pin] = check_pin(pin, number)
+        except ValueError as error:
+            raise CellgateError(f"{pin} is {value}, but takes {error}") from None
+    return checked
 
 
 class Stimulus:

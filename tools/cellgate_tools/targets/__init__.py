@@ -10,13 +10,16 @@ from cellgate_tools.boards import Board
 from cellgate_tools.emulator import image
 
 if TYPE_CHECKING:
-    from cellgate_tools.emulator.pico import Pico
+    from cellgate_tools.targets.rp2040 import Rp2040Link
 
 TARGETS = ("host", "micropython", "rp2040")
 
 
 class Link(Protocol):
     def exchange(self, order: dict[str, Any]) -> list[Any]: ...
+
+    def file(self, name: str) -> bytes | None:
+        """From the board's flash."""
 
     def close(self) -> None: ...
 
@@ -31,7 +34,7 @@ class Options:
     lock_heap: bool = False  # on the target micropython, fail if the running loop allocates
 
 
-def emulate(board: Board, files: dict[str, bytes], options: Options) -> "Pico":
+def emulate(board: Board, files: dict[str, bytes], options: Options) -> "Rp2040Link":
     """An emulated chip at reset, with these files in its flash."""
     chip = board.require_chip()
     if chip.port != "rp2":
@@ -40,17 +43,15 @@ def emulate(board: Board, files: dict[str, bytes], options: Options) -> "Pico":
         )
     uf2 = image.find(options.image)
     from cellgate_tools.emulator.pico import Pico
+    from cellgate_tools.targets.rp2040 import Rp2040Link
 
-    return Pico(uf2, files, board.description, chip.adc.for_wiring(options.seed))
+    return Rp2040Link(Pico(uf2, files, board.description, chip.adc.for_wiring(options.seed)))
 
 
 def connect(board: Board, files: dict[str, bytes], options: Options) -> Link:
     """`files` are the board's data files: its description, settings and calibration."""
     if options.target == "rp2040":
-        pico = emulate(board, build.image(board.require_chip(), files), options)
-        from cellgate_tools.targets.rp2040 import Rp2040Link
-
-        return Rp2040Link(pico)
+        return emulate(board, build.image(board.require_chip(), files), options)
     setup = {
         "board": board.description,
         "adc": board.adc.for_wiring(options.seed) if board.adc else None,

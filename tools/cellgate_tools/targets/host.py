@@ -57,6 +57,9 @@ class HostLink:
         report: list[Any] = self._firmware.switch(order)
         return report
 
+    def file(self, name: str) -> bytes | None:
+        return self.bench.loader.files.get(name)
+
     def close(self) -> None:
         while not self._firmware.dead:  # the firmware survives one exception by design
             self._firmware.throw()

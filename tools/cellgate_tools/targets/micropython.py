@@ -56,6 +56,10 @@ class MicroPythonLink:
         report: list[Any] = json.loads(line)
         return report
 
+    def file(self, name: str) -> bytes | None:
+        path = Path(self._flash.name) / name
+        return path.read_bytes() if path.exists() else None
+
     def close(self) -> None:
         with self._process:
             self._process.kill()

@@ -9,6 +9,7 @@ from typing import Any
 
 from cellgate import delays
 from cellgate import status as st
+from cellgate_tools.emulator import image
 from cellgate_tools.emulator.pico import Pico
 
 _SAME_INTERRUPT_US = (
@@ -47,6 +48,9 @@ class Rp2040Link:
         pico.usb.received.clear()
         return [time_us, pico.wiring.effects, *self._published, "", printed]
 
+    def file(self, name: str) -> bytes | None:
+        return image.read_file(bytes(self.pico.mcu.flash[image.FILES_AT : image.FILES_END]), name)
+
     def close(self) -> None:
         pass
 
@@ -62,10 +66,10 @@ class Rp2040Link:
         self._sampled_us = self.pico.now_us
         if self._at < 0:
             self._at = self._find_status()
-        if _PUBLISHED.unpack_from(self._ram, self._at) != self._published:
+        if self._at >= 0 and _PUBLISHED.unpack_from(self._ram, self._at) != self._published:
             self._on_change()
 
     def _find_status(self) -> int:
         """The delays' array, as it is before their first run."""
         fresh = delays.Delays([], lambda _: 0, 1, lambda _: 0).state
-        return bytes(self._ram).index(struct.pack("<6i", *fresh[:6]))
+        return bytes(self._ram).find(struct.pack("<6i", *fresh[:6]))

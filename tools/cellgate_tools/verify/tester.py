@@ -78,18 +78,20 @@ class Tester:
         )
         start, end = ends if sweep.rising else ends[::-1]
         sign = 1 if sweep.rising else -1
+        found = None
         while True:
             step = ceil(abs(end - start) / _STEPS)
             values = [n * resolution for n in range(start, end + sign * step, sign * step)]
             index = self._climb(sweep, values)
             self.recover()
-            if index is None:
-                return None
+            if index is None:  # in noise, a finer sweep may miss what a coarser one found
+                return found
+            found = values[index]
             if step == 1 or self._hurried or index == 0:
-                return values[index]
+                return found
             # Noise may move the threshold a little, so the finer sweep overlaps on both sides.
             start = max(index - 2, 0) * sign * step + start
-            end = round(values[index] / resolution) + sign * step
+            end = round(found / resolution) + sign * step
 
     def _climb(self, sweep: Sweep, values: list[float]) -> int | None:
         sweep.prepare(values[0])

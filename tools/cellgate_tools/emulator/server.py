@@ -1,0 +1,144 @@
+"""Serves an emulated board's serial port on the loopback interface, or on a pty."""
+
+import os
+import socket
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, Protocol
+
+from cellgate import settings as firmware_settings
+from cellgate import status as st
+from cellgate import store
+from cellgate.errors import CellgateError
+from cellgate.settings import Settings
+from cellgate_tools import catalog
+from cellgate_tools.boards import Board
+from cellgate_tools.frontend import CELLS, FrontEnd
+from cellgate_tools.targets import Link
+
+_SLICE_US = 2000
+_REST_V = 3.4
+_BACKLOG_BYTES = 4096
+
+
+class Wire(Protocol):
+    name: str  # for --port
+
+    def read(self) -> bytes: ...
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class LoopbackWire:
+    """One client at a time, like a serial port."""
+
+    def __init__(self, port: int) -> None:
+        self._listener = socket.create_server(("127.0.0.1", port))
+        self._listener.setblocking(False)
+        self._client: socket.socket | None = None
+        self.name = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
+
+    def read(self) -> bytes:
+        try:
+            if self._client is None:
+                self._client = self._listener.accept()[0]
+                self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._client.setblocking(False)
+            if data := self._client.recv(_BACKLOG_BYTES):
+                return data
+        except BlockingIOError:
+            return b""
+        except ConnectionError:
+            pass
+        self._hang_up()
+        return b""
+
+    def write(self, data: bytes) -> None:
+        if self._client:
+            with suppress(OSError):  # what nobody reads is lost
+                self._client.send(data)
+
+    def _hang_up(self) -> None:
+        if self._client:
+            self._client.close()
+        self._client = None
+
+    def close(self) -> None:
+        self._hang_up()
+        self._listener.close()
+
+
+class PtyWire:
+    def __init__(self) -> None:
+        if not hasattr(os, "openpty"):
+            raise CellgateError("this system has no ptys: leave out --pty")
+        import tty
+
+        self._ours, self._theirs = os.openpty()
+        tty.setraw(self._theirs)
+        os.set_blocking(self._ours, False)
+        self.name = os.ttyname(self._theirs)
+
+    def read(self) -> bytes:
+        try:
+            return os.read(self._ours, _BACKLOG_BYTES)
+        except BlockingIOError:
+            return b""
+
+    def write(self, data: bytes) -> None:
+        with suppress(BlockingIOError):
+            os.write(self._ours, data)
+
+    def close(self) -> None:
+        os.close(self._ours)
+        os.close(self._theirs)
+
+
+class Server:
+    """Runs the board no faster than real time. `tell` hears of each change at its gates."""
+
+    def __init__(self, link: Link, board: Board, wire: Wire, tell: Callable[[str], None]) -> None:
+        self._link = link
+        self._board = board
+        self._wire = wire
+        self._tell = tell
+        self._pins = dict.fromkeys(CELLS, _REST_V)
+        self._order: dict[str, Any] = {}
+        self._now_us = 0
+        self._due_s = time.monotonic()
+        self._shown: list[int] = []
+
+    def set(self, pins: Mapping[str, float]) -> None:
+        if "th_ratio" in pins:
+            self._pins.pop("temp_c", None)
+        self._pins |= pins
+        self._order |= FrontEnd(self._board, self._settings()).set(self._pins)
+
+    def _settings(self) -> Settings:
+        """Those in its flash, which say what the idle pins and the thermistor should be."""
+        with suppress(CellgateError):
+            if record := store.decode("settings", self._link.file("settings.dat"), None):
+                return firmware_settings.from_record(record)
+        return catalog.choose("S-8245BAB")
+
+    def step(self) -> None:
+        order, self._order = self._order, {}
+        if data := self._wire.read():
+            order["serial"] = data.decode("latin-1")
+        before_us = self._now_us
+        self._now_us, *state, _, printed = self._link.exchange(
+            order | {"until_us": self._now_us + _SLICE_US}
+        )
+        self._wire.write(printed.encode("latin-1"))
+        if state != self._shown:
+            effects, status, detail = self._shown = state
+            if status & st.STARTING:
+                self.set({})  # the part may be another now
+            else:
+                gates = ("OFF" if effects & gate else "on" for gate in (st.CO_OFF, st.DO_OFF))
+                self._tell("CO {}, DO {}: ".format(*gates) + st.describe(status, detail))
+        self._due_s = max(self._due_s + (self._now_us - before_us) / 1e6, time.monotonic() - 0.05)
+        time.sleep(max(self._due_s - time.monotonic(), 0))
