@@ -9,7 +9,7 @@ PART ?= S-8245BAB
 check-firmware = MYPYPATH=$(STUBS)/$(1) $(BIN)/mypy --config-file firmware/mypy.ini \
 	--custom-typeshed-dir $(STUBS)/$(1) --cache-dir .mypy_cache/$(1) --exclude port_$(2) firmware
 
-.PHONY: demo test coverage mutate lint types bench budget boards build flash monitor clean
+.PHONY: demo test coverage mutate lint types bench bench-replay budget boards build flash monitor clean
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -43,6 +43,9 @@ types: $(READY) $(STUBS)/rp2 $(STUBS)/stm32
 
 bench: $(READY)
 	$(BIN)/python -m cellgate_dev.bench
+
+bench-replay: $(READY)
+	$(BIN)/python -m cellgate_dev.bench_replay
 
 budget: $(READY)
 	$(BIN)/python -m cellgate_dev.budget

@@ -114,15 +114,6 @@ def test_replay_of_the_arbin_log(run, target):
     assert (round(time_s, 2), levels) == (2029.32, "100")
 
 
-def test_the_demo_says_where_it_ran(run, monkeypatch):
-    monkeypatch.setattr("cellgate_tools.targets.micropython.available", lambda: False)
-    monkeypatch.chdir(ROOT)
-    out = run("demo").out
-    assert "CPython" in out
-    assert "overcharge" in out
-    assert "load_short" in out
-
-
 def test_the_wheel_works_outside_the_checkout(tmp_path, write):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

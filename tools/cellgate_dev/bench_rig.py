@@ -10,7 +10,7 @@ from typing import Any
 
 from cellgate_tools import boards, build, catalog, targets
 from cellgate_tools.device import Device
-from cellgate_tools.verify.runner import expected
+from cellgate_tools.verify.products import expected
 from cellgate_tools.verify.tester import Tester, idle_pins
 
 # The one file that differs from a build: it gives the console two commands about the heap.

@@ -18,6 +18,7 @@ COMMANDS = {
     "parts": "list the parts, or show one",
     "sim": "drive the firmware's pins from a file",
     "replay": "play a battery log through a part",
+    "run": "run a scenario in a virtual pack",
     "verify": "measure a part against its datasheet's limits",
     "build": "write the files that go on a board",
     "flash": "install the firmware on a board",

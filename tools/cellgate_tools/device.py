@@ -1,5 +1,6 @@
 """A running protector, seen from its pins, on any target."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
@@ -22,8 +23,33 @@ class State(NamedTuple):
     status: str
 
 
-class Device:
-    """It starts with `pins` applied, and its clock starts at the firmware's first decision."""
+class Protector(ABC):
+    """It starts with its pins applied, and its clock starts at the firmware's first decision."""
+
+    settings: Settings
+    state: State
+    now_us: int
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def set(self, pins: Mapping[str, float]) -> None:
+        """Pins that are not named keep their values."""
+
+    @abstractmethod
+    def changes(self, until_us: int) -> Iterator[State]:
+        """Runs to that time, pausing at each change so that the caller can react to it."""
+
+
+class Device(Protector):
+    """One board."""
 
     def __init__(
         self,
@@ -54,17 +80,10 @@ class Device:
         self._zero_us: int = report[0]
         self.state = self._state(report)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
     def close(self) -> None:
         self.link.close()
 
     def set(self, pins: Mapping[str, float]) -> None:
-        """Pins that are not named keep their values."""
         self._order |= self._front.set(pins)
 
     def send(self, data: bytes) -> None:
@@ -72,7 +91,6 @@ class Device:
         self._order["serial"] = self._order.get("serial", "") + data.decode("latin-1")
 
     def changes(self, until_us: int) -> Iterator[State]:
-        """Runs to that time, pausing at each change so that the caller can react to it."""
         while self.now_us < until_us:
             state = self._state(self._exchange(self._zero_us + until_us))
             self.now_us = state.time_us

@@ -98,5 +98,6 @@ class FrontEnd:
             if self._board.get("demo"):
                 logic.append((pin, int(self.pins[name] == self._idle[name])))
             else:
-                logic.append((pin, int(self.pins[name])))
+                level = self.pins[name]  # None is a loose wire
+                logic.append((pin, level if level is None else int(level)))
         return {"levels": levels, "pins": logic}

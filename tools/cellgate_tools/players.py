@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from cellgate_tools.device import Device, State
+from cellgate_tools.device import Protector, State
 from cellgate_tools.thermistor import Thermistor
 from cellgate_tools.zones import Zones
 
@@ -22,7 +22,7 @@ class Sample(NamedTuple):
 
 
 def play_pins(
-    device: Device, rows: Iterable[tuple[int, Mapping[str, float]]], zones: Zones | None
+    device: Protector, rows: Iterable[tuple[int, Mapping[str, float]]], zones: Zones | None
 ) -> list[State]:
     """Each row has every pin that the file drives. `zones` lets rows be passed over."""
     states = [device.state]
@@ -95,7 +95,9 @@ class LogPins:
 class LogPlayer:
     """Fed one sample at a time, so that one reading of a log can serve many parts."""
 
-    def __init__(self, device: Device, pins: LogPins, first: Sample, zones: Zones | None) -> None:
+    def __init__(
+        self, device: Protector, pins: LogPins, first: Sample, zones: Zones | None
+    ) -> None:
         self.states = [device.state]
         self._device = device
         self._pins = pins
@@ -137,6 +139,10 @@ class LogPlayer:
         self._play(sample)
         self._resting = safe and settled and self._device.state.status == "normal"
         self._key, self._played_is_safe = key, safe
+
+    @property
+    def has_tripped(self) -> bool:
+        return not all(state.co and state.do for state in self.states)
 
     def finish(self) -> list[State]:
         if self._passed_over:

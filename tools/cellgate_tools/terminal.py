@@ -56,7 +56,10 @@ def timeline_row(state: State) -> list[str]:
 TIMELINE_HEADER = ["time (s)", "CO", "DO", "PSO", "status"]
 
 
-def print_timeline(states: Sequence[State], style: str) -> None:
+def print_timeline(
+    states: Sequence[State], style: str, notes: Sequence[tuple[int, str]] = ()
+) -> None:
+    """`notes` are (µs, text), and go between the table's rows."""
     if style == "csv":
         print("time_s,co,do,pso,status")
         for state in visible(states):
@@ -64,7 +67,12 @@ def print_timeline(states: Sequence[State], style: str) -> None:
                 f"{seconds(state.time_us)},{state.co:d},{state.do:d},{state.pso:d},{state.status}"
             )
     else:
-        print(format_table([TIMELINE_HEADER, *map(timeline_row, visible(states))], right=[0]))
+        rows = [(state.time_us, timeline_row(state)) for state in visible(states)]
+        rows += [
+            (at_us, [seconds(at_us), "", "", "", "# " + one_line(text)]) for at_us, text in notes
+        ]
+        rows.sort(key=lambda row: row[0])
+        print(format_table([TIMELINE_HEADER, *(row for _, row in rows)], right=[0]))
 
 
 @contextmanager

@@ -7,8 +7,7 @@ from pathlib import Path
 from cellgate.errors import CellgateError
 from cellgate.settings import Settings
 from cellgate.units import parse_quantity
-from cellgate_tools import boards, catalog, targets, terminal
-from cellgate_tools.rig import Rig
+from cellgate_tools import cascade, catalog, corners, rig, targets, terminal
 
 BOARD_HELP = "pico, pico_demo, pyboard, nucleo, or a board file"
 
@@ -37,6 +36,21 @@ def add_target(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=1, help="of the board's ADC noise")
     parser.add_argument(
         "--no-skip", action="store_true", help="run every tick, even where nothing can change"
+    )
+
+
+def add_simulation(parser: ArgumentParser) -> None:
+    add_target(parser)
+    parser.add_argument(
+        "--corner", choices=corners.CORNERS, help="thresholds and delays at the datasheet's limits"
+    )
+
+
+def add_log(parser: ArgumentParser) -> None:
+    parser.add_argument("--rsense", help="the shunt, such as 5mOhm")
+    add_map(parser, "choose a column: time, voltage, v1..., pack, current or temp")
+    parser.add_argument(
+        "--positive", choices=("charge", "discharge"), help="what positive current means"
     )
 
 
@@ -71,14 +85,16 @@ def settings_from(part: str, overrides: dict[str, str]) -> Settings:
     return settings
 
 
-def rig_from(args: Namespace, settings: Settings, senses_vco: bool = False) -> Rig:
-    name = args.board or ("pico" if args.target == "rp2040" else None)
-    board = boards.load(name) if name else boards.ideal(senses_vco)
-    if board.description.get("demo"):
-        terminal.warn(f"on {board.name}, v1 stands for every cell and VM is -0.6, 0 or 0.6 V")
-    return Rig(
-        settings, board, targets.Options(args.target, args.image, args.seed, not args.no_skip)
-    )
+def rig_for(args: Namespace, part: str, overrides: dict[str, str]) -> rig.Rig:
+    for warning in catalog.warnings(cascade.choose(part, overrides)[0]):
+        terminal.warn(warning)
+    setup = targets.Options(args.target, args.image, args.seed, not args.no_skip)
+    chosen = rig.choose(part, overrides, args.board, setup, vars(args).get("corner") or "typ")
+    if chosen.board.description.get("demo"):
+        terminal.warn(
+            f"on {chosen.board.name}, v1 stands for every cell and VM is -0.6, 0 or 0.6 V"
+        )
+    return chosen
 
 
 def check_output(path: Path, suffixes: Collection[str]) -> None:
@@ -87,3 +103,5 @@ def check_output(path: Path, suffixes: Collection[str]) -> None:
         raise CellgateError(f"{path}: the name must end in {' or '.join(suffixes)}")
     if not path.parent.is_dir():
         raise CellgateError(f"{path}: there is no folder {path.parent}")
+    if path.is_dir():
+        raise CellgateError(f"{path} is a folder")

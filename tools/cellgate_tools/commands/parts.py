@@ -6,12 +6,16 @@ import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from pathlib import Path
 
 from cellgate import configure, parts
 from cellgate.errors import CellgateError
 from cellgate.settings import Settings
 from cellgate_tools import catalog, terminal
 from cellgate_tools.commands import options
+from cellgate_tools.readers.log import Log
+from cellgate_tools.replay import fitting, summary
+from cellgate_tools.replay.survivors import survivors
 
 _TESTS: dict[str, Callable[[int, int], bool]] = {
     "<=": operator.le,
@@ -35,6 +39,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="show it with an override"
     )
+    parser.add_argument(
+        "--survives", type=Path, metavar="LOG", help="only parts that this log would not trip"
+    )
+    options.add_log(parser)
     options.add_output(parser)
 
 
@@ -43,7 +51,9 @@ def run(args: Namespace) -> int:
     names = [name for name in parts.names() if name.startswith(prefix)]
     if args.set and names != [prefix] and names:
         raise CellgateError("--set needs one part's whole name")
-    if not names or names == [prefix]:
+    if args.survives and args.set:
+        raise CellgateError("--survives is for listed parts: use `cellgate replay` with --set")
+    if not names or (names == [prefix] and not args.survives):
         settings = options.settings_from(args.name, catalog.parse_overrides(args.set))
         _print([["setting", "value"], ["part", settings.part], *catalog.shown(settings)], args)
         return 0
@@ -52,8 +62,46 @@ def run(args: Namespace) -> int:
         chosen = [each for each in chosen if args.cells in catalog.cell_counts(each)]
     for test in args.where:
         chosen = _where(chosen, test)
-    _print([["part", *catalog.HEADLINE], *map(_row, chosen)], args)
+    if args.survives:
+        _print(
+            [["part", "tightest", "margin", "share", *catalog.HEADLINE], *_surviving(chosen, args)],
+            args,
+        )
+    else:
+        _print([["part", *catalog.HEADLINE], *map(_row, chosen)], args)
     return 0
+
+
+def _surviving(chosen: list[Settings], args: Namespace) -> list[list[str]]:
+    if not args.rsense:
+        raise CellgateError("--survives needs the shunt, as --rsense 5mOhm")
+    rsense_ohm = options.rsense_ohm(args.rsense)
+    log = Log(args.survives, terminal.warn, args.map, args.positive, True, rsense_ohm)
+    if log.is_pack:
+        if not args.cells:
+            raise CellgateError("say how many cells share the pack's voltage: --cells N")
+        fitting.share_pack(log, args.cells)
+    fitted = []
+    for each in chosen:
+        counts = [args.cells] if args.cells else catalog.cell_counts(each)
+        if counts := [count for count in counts if fitting.serves(log, count)]:
+            fitted.append(catalog.choose(each.part, {"cells": str(max(counts))}))
+    if chosen and not fitted:
+        raise CellgateError(
+            f"no such part watches {len(log.cells)} cells: choose some with --map v1=COLUMN ..."
+        )
+    with terminal.progress(args.survives.name) as progress:
+        found = survivors(fitted, log.samples(progress), rsense_ohm)
+    for line in [*log.description(), f"{len(found)} of {len(fitted)} parts would not have tripped"]:
+        terminal.note(line)
+    rows = []
+    for settings, approaches in found:
+        logged = [each for each in approaches if log.has(each.threshold.quantity)]
+        tightest = min(logged, key=lambda each: each.share)
+        part, *headline = _row(catalog.choose(settings.part))
+        margin = [summary.quantity(tightest, tightest.margin), f"{tightest.share:.1%}"]
+        rows.append((tightest.share, [part, tightest.threshold.symbol, *margin, *headline]))
+    return [row for _, row in sorted(rows)]
 
 
 def _print(rows: list[list[str]], args: Namespace) -> None:

@@ -1,45 +1,59 @@
 """`cellgate replay`: would this part have tripped on this log?"""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from cellgate.errors import CellgateError
-from cellgate.units import parse_quantity
-from cellgate_tools import catalog, terminal
-from cellgate_tools.commands import options
+from cellgate_tools import cascade, catalog, terminal
+from cellgate_tools.commands import options, output
 from cellgate_tools.players import LogPins, LogPlayer
 from cellgate_tools.readers.log import Log
+from cellgate_tools.replay import fitting, margins, summary
+from cellgate_tools.traces.recording import Recording
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("log", type=Path, help="a cycler's, BMS's or logger's export")
     options.add_part(parser)
-    parser.add_argument("--rsense", help="the shunt, such as 5mOhm")
-    options.add_map(parser, "choose a column: time, voltage, v1..., pack, current or temp")
-    parser.add_argument(
-        "--positive", choices=("charge", "discharge"), help="what positive current means"
-    )
-    options.add_target(parser)
-    options.add_output(parser)
+    options.add_log(parser)
+    parser.add_argument("--cells", metavar="LIST", help="the log's cells to use, such as 1,2,3")
+    options.add_simulation(parser)
+    output.add_arguments(parser)
 
 
 def run(args: Namespace) -> int:
-    settings = options.settings_from(args.part, catalog.parse_overrides(args.set))
-    if not args.rsense:
-        raise CellgateError("--rsense is needed")
-    rsense_ohm = parse_quantity(args.rsense, "ohm") / 1e6
-    log = Log(args.log, terminal.warn, args.map, args.positive, settings.has("tsleep"))
-    for line in log.description():
-        terminal.note(line)
-    rig = options.rig_from(args, settings)
-    pins = LogPins(settings.values["cells"] or 5, rsense_ohm)
+    output.check(args)
+    overrides = catalog.parse_overrides(args.set)
+    settings, cells = cascade.choose(args.part, overrides)
+    if not args.rsense and settings.has("vshort"):
+        raise CellgateError(f"{settings.part} senses current: give its shunt, as --rsense 5mOhm")
+    rsense_ohm = options.rsense_ohm(args.rsense or "1mOhm")
+    log = Log(args.log, terminal.warn, args.map, args.positive, settings.has("tsleep"), rsense_ohm)
+    if args.cells:
+        fitting.choose_cells(log, args.cells)
+    cells = fitting.cells_for(log, settings, cells if "cells" in overrides else None)
+    rig = options.rig_for(args, args.part, overrides | {"cells": str(cells)})
+
+    pins, extremes, recording = LogPins(cells, rsense_ohm), margins.Extremes(), Recording()
     with terminal.progress(args.log.name) as progress:
-        samples = log.samples(progress)
+        samples = extremes.watching(log.samples(progress))
+        samples = recording.watching(samples) if args.plot else samples
         first = next(samples)
         with rig.start(pins(first, None)) as device:
             player = LogPlayer(device, pins, first, rig.zones())
             for sample in samples:
                 player.feed(sample)
             states = player.finish()
-    terminal.print_timeline(states, args.format)
+
+    prose = sys.stderr if args.format == "csv" else sys.stdout
+    for line in [f"{rig.title}, {cells} cell{'s' * (cells > 1)}", *log.description(), ""]:
+        print(terminal.one_line(line), file=prose)
+    output.write(args, args.log, rig, states, device.now_us, recording, rsense_ohm)
+    approaches = [
+        each
+        for each in margins.approaches(extremes, rig.settings, rsense_ohm)
+        if log.has(each.threshold.quantity)
+    ]
+    print("\n" + summary.text(states, approaches), file=prose)
     return 0

@@ -1,44 +1,57 @@
 """`cellgate sim`: drive the pins from a file."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
 from itertools import chain
 from pathlib import Path
 
 from cellgate_tools import catalog, terminal
-from cellgate_tools.commands import options
-from cellgate_tools.players import play_pins
+from cellgate_tools.commands import options, output
+from cellgate_tools.players import Sample, play_pins
 from cellgate_tools.readers.stimulus import Stimulus
+from cellgate_tools.rig import Rig
+from cellgate_tools.thermistor import Thermistor
+from cellgate_tools.traces.recording import Recording
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="a pin stimulus: see docs/sim.md")
     options.add_part(parser)
     options.add_map(parser, "drive a pin from a column (vini=CH1) or a constant (cells=3.7V)")
-    options.add_target(parser)
-    options.add_output(parser)
+    options.add_simulation(parser)
+    output.add_arguments(parser)
 
 
 def run(args: Namespace) -> int:
-    settings = options.settings_from(args.part, catalog.parse_overrides(args.set))
-    cells = settings.values["cells"] or 5
-    stimulus = Stimulus(args.file, args.map, cells, terminal.warn)
-    rig = options.rig_from(args, settings, "vco" in stimulus.pins)
-    for _ in stimulus.rows():  # a bad row is named before any time is spent
-        pass
-    _warn_of_idle_pins(stimulus.pins, cells, settings.has("cells"))
+    output.check(args)
+    rig = options.rig_for(args, args.part, catalog.parse_overrides(args.set))
+    stimulus = Stimulus(args.file, args.map, rig.cells, terminal.warn)
+    rig = rig.sensing_vco() if "vco" in stimulus.pins else rig
+    recording, thermistor = Recording(), Thermistor(rig.settings)
     with terminal.progress(args.file.name) as progress:
-        rows = stimulus.rows(progress)
+        # A bad row is named before any time is spent on the firmware.
+        for time_us, pins in stimulus.rows(lambda share: progress(share / 2)):
+            if args.plot:
+                recording.add(_sample(time_us, pins, rig.cells, thermistor))
+        _warn_of_idle_pins(stimulus.pins, rig)
+        rows = stimulus.rows(lambda share: progress((1 + share) / 2))
         first = next(rows)
         with rig.start(first[1]) as device:
             states = play_pins(device, chain([first], rows), rig.zones())
-    terminal.print_timeline(states, args.format)
+    output.write(args, args.file, rig, states, device.now_us, recording, None)
     return 0
 
 
-def _warn_of_idle_pins(pins: list[str], cells: int, count_is_set: bool) -> None:
-    drives_sel = "sel1" in pins or "sel2" in pins
+def _sample(time_us: int, pins: Mapping[str, float], cells: int, thermistor: Thermistor) -> Sample:
+    cells_v = tuple(pins.get(f"v{cell}", 0.0) for cell in range(1, cells + 1))
+    temp_c = pins.get("temp_c", thermistor.celsius(pins.get("th_ratio", 0.5)))
+    return Sample(time_us, cells_v, pins.get("vini", 0.0) * 1000, temp_c)
+
+
+def _warn_of_idle_pins(pins: list[str], rig: Rig) -> None:
+    drives_sel, count_is_set = "sel1" in pins or "sel2" in pins, rig.settings.has("cells")
     if drives_sel and count_is_set:
-        terminal.warn(f"sel1 and sel2 are not read: the part is set to {cells} cells")
-    watched = 3 if drives_sel and not count_is_set else cells
+        terminal.warn(f"sel1 and sel2 are not read: the part is set to {rig.cells} cells")
+    watched = 3 if drives_sel and not count_is_set else rig.cells
     if idle := [f"v{cell}" for cell in range(1, watched + 1) if f"v{cell}" not in pins]:
         terminal.warn(f"nothing drives {', '.join(idle)}, which will be 0 V")

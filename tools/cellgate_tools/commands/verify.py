@@ -32,8 +32,9 @@ def run(args: Namespace) -> int:
         raise CellgateError("--set needs --part")
     if args.report:
         options.check_output(args.report, _REPORTS)
-    settings = options.settings_from(args.part or min(LISTED), catalog.parse_overrides(args.set))
-    rig = options.rig_from(args, settings)
+    rig = options.rig_for(args, args.part or min(LISTED), catalog.parse_overrides(args.set))
+    if rig.cascaded_cells:
+        raise CellgateError("the datasheet's procedures are for one unit: set cells to 5 or fewer")
     with terminal.progress("verifying") as progress:
         if args.part:
             results = [verify(rig, progress)]

@@ -96,6 +96,8 @@ def cell_columns(table: Table, survey: Survey) -> list[Heading]:
     """One column per cell, or one for them all."""
     found = {}
     for heading in table.headings:
+        if heading.says("vini vm"):  # a protector's own pins
+            continue
         numbered_cell = heading.words[:1] == ("c",) and heading.number is not None
         if (heading.quantity == "voltage" or numbered_cell) and survey.numbers(heading):
             if not heading.foreign_unit:

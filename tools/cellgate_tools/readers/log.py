@@ -37,8 +37,12 @@ class Log:
         maps: Sequence[str] = (),
         positive: str | None = None,
         needs_temperature: bool = True,
+        rsense_ohm: float = 1.0,
     ) -> None:
-        """`positive` is "charge" or "discharge"; without it, the log itself has to tell."""
+        """`positive` is "charge" or "discharge"; without it, the log itself has to tell.
+
+        `rsense_ohm` serves a log that has VINI in place of current, as `monitor` may write.
+        """
         self._table = table = Table(path, warn)
         mapping = parse_map(maps, ["time", "voltage", "pack", "current", "temp", *_CELLS])
         if "time" in mapping:
@@ -55,10 +59,26 @@ class Log:
         self._temperatures = self._optional(mapping, "temp") if needs_temperature else []
         self._needs_temperature = needs_temperature
         self._state: Heading | None = None
-        self._sign = 1
+        self._sign = 1.0
         self._sign_reason = ""
         if self._currents:
             self._settle_current(positive)
+        elif "current" not in mapping:
+            self._currents = [
+                each for each in table.headings if each.words == ("vini",) and each.unit
+            ][:1]
+            self._sign, self._sign_reason = -1 / rsense_ohm, "across the shunt"
+
+    @property
+    def is_range(self) -> bool:
+        """The two cell columns are the highest cell and the lowest."""
+        return len(self.cells) == 2 and self.cells[0].number is None
+
+    def has(self, quantity: str) -> bool:
+        return bool({"current": self._currents, "temperature": self._temperatures}.get(quantity, 1))
+
+    def typical_v(self) -> float:
+        return columns.with_voltage_unit(self._table, self._survey, self.cells[0])[1]
 
     def _date_column(self) -> Heading | None:
         """The date beside a time of day."""
@@ -72,7 +92,7 @@ class Log:
         table = self._table
         names = [name for name in ("pack", "voltage", *_CELLS) if name in mapping]
         if not names:
-            return columns.cell_columns(table, self._survey)
+            return self._without_unused(columns.cell_columns(table, self._survey))
         if len(names) > 1 and names != _CELLS[: len(names)]:
             raise CellgateError("--map: give either pack, or voltage, or v1, v2, ... without a gap")
         cells = []
@@ -144,10 +164,12 @@ class Log:
         how = "as the voltage shows" if votes else "assumed; --positive changes it"
         self._sign_reason = f"positive is {'charge' if self._sign > 0 else 'discharge'}, {how}"
 
-    def drop_unused_cells(self) -> None:
+    def _without_unused(self, cells: list[Heading]) -> list[Heading]:
         """A BMS logs 0 V for the inputs that it has no cell on."""
-        while len(self.cells) > 1 and max(self._survey.numbers(self.cells[-1]), default=0) < 0.1:
-            self.cells.pop()
+        while len(cells) > 1 and max(self._survey.numbers(cells[-1])) * _size(cells[-1]) < 0.1:
+            self._table.warn_once("unused", f"{cells[-1]} is always 0 V; such cells are left out")
+            cells.pop()
+        return cells
 
     def share_between(self, cells: int) -> None:
         self._share = 1 / cells

@@ -11,12 +11,15 @@ from cellgate_tools.readers.table import Table
 ROWS = 200_000  # how far the look goes
 _KEPT = 1000
 _DISCHARGE = re.compile(r"^d$|dis|dch|dsg|entlad")
+_FAULT = re.compile(r"over|temp|inhibit|disconn|disabl")
 _CHARGE = re.compile(r"^c$|chg|chrg|^cha?$|charg|^lad")
 
 
 def direction_of(state: str) -> int:
     """+1 for a word such as "CC_Chg", -1 for "D" or "Discharge", else 0."""
     word = state.strip().lower()
+    if _FAULT.search(word):
+        return 0
     return -1 if _DISCHARGE.search(word) else 1 if _CHARGE.search(word) else 0
 
 

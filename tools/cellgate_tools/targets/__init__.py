@@ -12,7 +12,12 @@ from cellgate_tools.emulator import image
 if TYPE_CHECKING:
     from cellgate_tools.targets.rp2040 import Rp2040Link
 
-TARGETS = ("host", "micropython", "rp2040")
+WHERE = {
+    "host": "CPython with mocked pins",
+    "micropython": "real MicroPython with mocked pins",
+    "rp2040": "the emulated RP2040",
+}
+TARGETS = tuple(WHERE)
 
 
 class Link(Protocol):

@@ -67,6 +67,10 @@ ELECTRICAL = {
 }
 
 
+def toleranced(family: str) -> list[str]:
+    return list(_ACCURACY[family])
+
+
 def threshold(product: Product, name: str) -> Limits:
     family, typical = product["family"], product[name]
     if name == "v0cha" and family != "s82d1a":

@@ -7,6 +7,9 @@ copy makes `cellgate verify` fail.
 import math
 from typing import Any
 
+from cellgate import configure
+from cellgate.settings import Settings
+
 Product = dict[str, Any]  # by the settings' names: volts, seconds, farads, ohms, °C
 
 # VCU, VCL, VDL, VDU, VDIOV, VSHORT and -VCIOV in mV; then Z: charges at 0 V, P: has power-down,
@@ -148,6 +151,7 @@ def _s82d1a() -> dict[str, Product]:
     return products
 
 
+_PER_UNIT = {"volt": 1e6, "second": 1e6, "farad": 1e12, "ohm": 1e6, "celsius": 1e3, "ratio": 1e6}
 LISTED = dict(sorted((_s8205() | _s8245_and_s8255() | _s82d1a()).items()))
 
 
@@ -168,3 +172,13 @@ def product(name: str, overrides: Product | None = None) -> Product:
             factor = 10 if values["release_type"] == 1 else 0.05
             values.setdefault(delay + "r", values[delay] * factor + 0.001)
     return values
+
+
+def expected(settings: Settings) -> Product:
+    """The second transcription's values. Only what the user typed is taken from `settings`."""
+    typed: Product = {}
+    for name in settings.overrides:
+        value, kind = settings.values[name], configure.field(name)[0]
+        if value is not None or name != "cells":
+            typed[name] = value / _PER_UNIT[kind] if value and kind in _PER_UNIT else value
+    return product(settings.part, typed)

@@ -5,15 +5,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cellgate_tools import terminal
+from cellgate_tools import targets, terminal
 from cellgate_tools.verify.procedures import Row
 
 HEADER = ["symbol", "min", "typ", "max", "measured", "unit", "verdict"]
-_WHERE = {
-    "host": "CPython with mocked pins",
-    "micropython": "real MicroPython with mocked pins",
-    "rp2040": "the emulated RP2040",
-}
 
 
 @dataclass(frozen=True)
@@ -33,7 +28,7 @@ class Result:
     def title(self) -> str:
         custom = "".join(f" {name}={text}" for name, text in self.overrides.items())
         board = f"board {self.board}" if self.board else "ideal measurement"
-        return terminal.one_line(f"{self.part}{custom} on {_WHERE[self.target]}, {board}")
+        return terminal.one_line(f"{self.part}{custom} on {targets.WHERE[self.target]}, {board}")
 
     @property
     def summary(self) -> str:

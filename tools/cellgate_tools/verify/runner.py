@@ -2,26 +2,12 @@
 
 from collections.abc import Callable
 
-from cellgate import configure
-from cellgate.settings import Settings
 from cellgate_tools.rig import Rig
 from cellgate_tools.verify import limits
 from cellgate_tools.verify.procedures import Procedures, Row
-from cellgate_tools.verify.products import Product, product
+from cellgate_tools.verify.products import expected
 from cellgate_tools.verify.report import Result
 from cellgate_tools.verify.tester import Tester, idle_pins
-
-_PER_UNIT = {"volt": 1e6, "second": 1e6, "farad": 1e12, "ohm": 1e6, "celsius": 1e3, "ratio": 1e6}
-
-
-def expected(settings: Settings) -> Product:
-    """The second transcription's values. Only what the user typed is taken from `settings`."""
-    typed: Product = {}
-    for name in settings.overrides:
-        value, kind = settings.values[name], configure.field(name)[0]
-        if value is not None or name != "cells":
-            typed[name] = value / _PER_UNIT[kind] if value and kind in _PER_UNIT else value
-    return product(settings.part, typed)
 
 
 def verify(rig: Rig, progress: Callable[[float], None] = lambda _: None) -> Result:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import ceil
 
-from cellgate_tools.device import Device, State
+from cellgate_tools.device import Protector, State
 from cellgate_tools.verify import limits
 from cellgate_tools.verify.limits import Limits
 from cellgate_tools.verify.products import Product
@@ -29,7 +29,7 @@ class Sweep:
 
 
 class Tester:
-    def __init__(self, device: Device, product: Product, ideal: bool, hurried: bool) -> None:
+    def __init__(self, device: Protector, product: Product, ideal: bool, hurried: bool) -> None:
         """`hurried` is for a slow target: one coarse sweep, which does not wait out each delay."""
         self.product = product
         self._device = device

@@ -1,0 +1,55 @@
+"""`--plot` and `--vcd`, which sim, replay and run share."""
+
+import warnings
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from cellgate.errors import CellgateError
+from cellgate_tools import terminal
+from cellgate_tools.commands import options
+from cellgate_tools.device import State
+from cellgate_tools.rig import Rig
+from cellgate_tools.traces.recording import Recording
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_output(parser)
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="a timing chart: .png or .svg")
+    parser.add_argument("--vcd", type=Path, metavar="FILE", help="a .vcd of gates and statuses")
+
+
+def check(args: Namespace) -> None:
+    for path, suffixes, module in (
+        (args.plot, (".png", ".svg"), "matplotlib"),
+        (args.vcd, (".vcd",), "vcd"),
+    ):
+        if path:
+            options.check_output(path, suffixes)
+            if not find_spec(module):
+                raise CellgateError(f"{path} needs an extra: pip install 'cellgate[plot]'")
+
+
+def write(
+    args: Namespace,
+    source: Path,
+    rig: Rig,
+    states: Sequence[State],
+    end_us: int,
+    recording: Recording,
+    rsense_ohm: float | None,
+    notes: Sequence[tuple[int, str]] = (),
+) -> None:
+    """The timeline, and the files that were asked for."""
+    terminal.print_timeline(states, args.format, notes)
+    if args.vcd:
+        from cellgate_tools.traces import vcd_file
+
+        vcd_file.write(args.vcd, terminal.visible(states), end_us)
+    if args.plot:
+        from cellgate_tools.traces import chart
+
+        title = terminal.one_line(f"{source.name}: {rig.title}")
+        with warnings.catch_warnings(action="ignore"):  # of glyphs that the font lacks
+            chart.draw(args.plot, title, rig.settings, recording.samples, states, rsense_ohm)

@@ -1,0 +1,68 @@
+"""`cellgate run`: a scenario, with the firmware in a virtual pack."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+from cellgate_tools import catalog, statuses, terminal
+from cellgate_tools.commands import options, output
+from cellgate_tools.pack import scenario
+from cellgate_tools.pack.circuit import Load
+from cellgate_tools.pack.loop import Loop
+from cellgate_tools.players import Sample
+from cellgate_tools.traces.recording import Recording
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("scenario", type=Path, help="a TOML file: see docs/pack.md")
+    options.add_part(parser, required=False)
+    options.add_simulation(parser)
+    output.add_arguments(parser)
+
+
+def run(args: Namespace) -> int:
+    output.check(args)
+    story = scenario.read(args.scenario, args.part, catalog.parse_overrides(args.set))
+    rig = options.rig_for(args, story.part, story.overrides)
+    recording, end_us = Recording(), story.events[-1].time_us
+    first = story.events[0].actions if story.events[0].time_us == 0 else {}
+    with terminal.progress(args.scenario.name) as progress:
+
+        def on_sample(sample: Sample) -> None:
+            recording.add(sample)
+            progress(sample.time_us / max(end_us, 1))
+
+        loop = Loop(rig, story.design, first.get("charger"), first.get("load", Load()), on_sample)
+        with loop.protector:
+            misses = [miss for event in story.events if (miss := _play(loop, event))]
+
+    if args.format == "table":
+        print(*map(terminal.one_line, filter(None, (story.title, rig.title))), "", sep="\n")
+    notes = [(event.time_us, event.note) for event in story.events if event.note]
+    rsense_ohm = loop.circuit.rsense_ohm
+    output.write(args, args.scenario, rig, loop.states, end_us, recording, rsense_ohm, notes)
+    for miss in misses:
+        terminal.note(f"{args.scenario}: {miss}")
+    if expected := sum(event.expect is not None for event in story.events):
+        prose = sys.stdout if args.format == "table" else sys.stderr
+        print(f"\n{expected - len(misses)} of {expected} expectations met.", file=prose)
+    return 1 if misses else 0
+
+
+def _play(loop: Loop, event: scenario.Event) -> str | None:
+    """Returns what was missed, if anything."""
+    for _ in loop.changes(event.time_us):
+        pass
+    status = loop.protector.state.status
+    actions: dict[str, Callable[..., None]] = {
+        "charger": loop.set_charger,
+        "load": loop.set_load,
+        "ambient": loop.set_ambient,
+        "pins": loop.set_pins,
+    }
+    for name, value in event.actions.items():
+        actions[name](value)
+    if event.expect and not statuses.matches(status, event.expect):
+        return f"at {event.time_us / 1e6:g} s the status is {status}, not {event.expect}"
+    return None

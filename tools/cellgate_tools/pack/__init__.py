@@ -1,0 +1,1 @@
+"""A virtual pack around the unchanged firmware (docs/pack.md)."""

@@ -1,0 +1,170 @@
+"""Closes the loop: the pack sets the firmware's pins, and the firmware's gates steer the pack."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+from cellgate_tools.device import State
+from cellgate_tools.pack.cell import Cell
+from cellgate_tools.pack.circuit import Charger, Load, Solution
+from cellgate_tools.pack.design import Design
+from cellgate_tools.players import Sample
+from cellgate_tools.rig import Rig
+from cellgate_tools.thermistor import Thermistor
+from cellgate_tools.thresholds import thresholds
+
+_GATES_OFF = State(0, False, False, False, False, False, "starting")
+_SHORTEST_US, _FIRST_US, _LONGEST_US = 5, 20_000, 900_000_000
+# How far a value may move in one step: at a threshold, and far from all of them.
+_CELL_STEP_V = (0.0005, 0.02)
+_TEMP_STEP_C = (0.05, 1.0)
+_SHARE_STEP = 0.04  # of the current, or of VM
+
+
+class Moment(NamedTuple):
+    cells: tuple[Cell, ...]
+    capacitor_v: float
+    solution: Solution
+    cells_v: tuple[float, ...]
+    temp_c: float  # of the hottest cell, which has the thermistor
+
+
+def _allowed(value: float, levels: list[float], step: tuple[float, float]) -> float:
+    distance = min((abs(value - level) for level in levels), default=step[1])
+    return min(max(0.8 * distance, step[0]), step[1])
+
+
+def _vm_moved(before_v: float, after_v: float) -> float:
+    return abs(after_v - before_v) / (0.0005 + _SHARE_STEP * abs(before_v))
+
+
+class Loop:
+    """The firmware powers up with the first charger and load already attached."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        design: Design,
+        charger: Charger | None,
+        load: Load,
+        on_sample: Callable[[Sample], None] = lambda _: None,
+    ) -> None:
+        self.circuit = design.circuit(rig)
+        self.charger, self.load, self.ambient_c = charger, load, design.ambient_c
+        self._on_sample = on_sample
+        self._zones, self._ratio_of = rig.zones(), Thermistor(rig.settings).ratio
+        self._cell_levels = [
+            rig.settings.mv(name) / 1000 for name in ("vcu", "vcl", "vdl", "vdu", "v0inh")
+        ]
+        self._temp_levels = [
+            each.level for each in thresholds(rig.settings, 1) if each.quantity == "temperature"
+        ]
+        self._held: dict[str, float] = {}
+        self._told: tuple[object, float] = (None, 0.0)
+        self._step_us = _SHORTEST_US
+        self._gates = _GATES_OFF
+        self.now = self._moment(design.cells(rig.cells), 0.0)
+        self.protector = rig.start(self._pins())
+        self.states = [self.protector.state]
+        self._disturb()
+
+    def set_charger(self, charger: Charger | None) -> None:
+        self.charger = charger
+        self._disturb()
+
+    def set_load(self, load: Load) -> None:
+        """A new load's capacitor is empty."""
+        self.load, self.now = load, self.now._replace(capacitor_v=0.0)
+        self._disturb()
+
+    def set_ambient(self, celsius: float) -> None:
+        self.ambient_c = celsius
+
+    def set_pins(self, pins: Mapping[str, float]) -> None:
+        """They stay so, whatever the pack does."""
+        self._held |= pins
+        self._disturb()
+
+    def changes(self, until_us: int) -> Iterator[State]:
+        protector = self.protector
+        while (start_us := protector.now_us) < until_us:
+            step_us, after = self._plan(until_us - start_us)
+            state = next(protector.changes(start_us + step_us), None)
+            if protector.now_us - start_us < step_us:
+                after = self._after((protector.now_us - start_us) / 1e6)
+            self.now = after
+            self._publish()
+            if state:
+                self.states.append(state)
+                self._disturb()
+                yield state
+
+    def _disturb(self) -> None:
+        self._gates = self.protector.state
+        self.now = self._moment(self.now.cells, self.now.capacitor_v)
+        self._step_us = _SHORTEST_US if self.load.farads else _FIRST_US
+        self._told = (None, 0.0)
+        self._publish()
+
+    def _solve(self, cells: tuple[Cell, ...], capacitor_v: float, step_s: float) -> Solution:
+        volts, ohms = map(sum, zip(*(cell.source(step_s) for cell in cells), strict=True))
+        return self.circuit.solve(
+            (volts, ohms), self._gates, self.charger, self.load, capacitor_v, step_s
+        )
+
+    def _moment(self, cells: tuple[Cell, ...], capacitor_v: float) -> Moment:
+        solution = self._solve(cells, capacitor_v, 0)
+        cells_v = tuple(cell.volts(solution.current_a) for cell in cells)
+        return Moment(cells, capacitor_v, solution, cells_v, max(cell.temp_c for cell in cells))
+
+    def _after(self, step_s: float) -> Moment:
+        """By backward Euler, which stays stable however long a charger holds its voltage."""
+        cells, capacitor_v = self.now[:2]
+        solution = self._solve(cells, capacitor_v, step_s)
+        if self.load.farads:
+            capacitor_v += (solution.terminal_v - capacitor_v) * self.load.settled_share(step_s)
+        cells = tuple(cell.after(step_s, solution.current_a, self.ambient_c) for cell in cells)
+        return self._moment(cells, capacitor_v)
+
+    def _plan(self, most_us: int) -> tuple[int, Moment]:
+        """The next step, and the pack after it."""
+        now = self.now
+        while True:
+            step_us = min(self._step_us, most_us)
+            after = self._after(step_us / 1e6)
+            current_a = now.solution.current_a
+            excess = max(
+                *(
+                    abs(new - old) / _allowed(old, self._cell_levels, _CELL_STEP_V)
+                    for old, new in zip(now.cells_v, after.cells_v, strict=True)
+                ),
+                abs(after.temp_c - now.temp_c)
+                / _allowed(now.temp_c, self._temp_levels, _TEMP_STEP_C),
+                abs(after.solution.current_a - current_a) / (0.01 + _SHARE_STEP * abs(current_a)),
+                _vm_moved(now.solution.vm_v, after.solution.vm_v),
+            )
+            wanted_us = step_us * min(0.9 / max(excess, 1e-9), 4)
+            self._step_us = round(min(max(wanted_us, _SHORTEST_US), _LONGEST_US))
+            if excess <= 1 or step_us <= _SHORTEST_US:
+                return step_us, after
+
+    def _pins(self) -> dict[str, float]:
+        now = self.now
+        pins = {f"v{cell}": volts for cell, volts in enumerate(now.cells_v, 1)} | {
+            "vini": -now.solution.current_a * self.circuit.rsense_ohm,
+            "vm": now.solution.vm_v,
+            "thc_dx": float(self.charger is not None),
+        }
+        return pins | ({} if "th_ratio" in self._held else {"temp_c": now.temp_c}) | self._held
+
+    def _publish(self) -> None:
+        """The firmware is told only of what could change its mind, so that it can skip ahead."""
+        now, zones = self.now, self._zones
+        current_a, vm_v, _ = now.solution
+        self._on_sample(Sample(self.protector.now_us, now.cells_v, current_a, now.temp_c))
+        key = object()
+        if zones:
+            vini_v, ratio = -current_a * self.circuit.rsense_ohm, self._ratio_of(now.temp_c)
+            key = (zones.of_cells(now.cells_v), zones.vini.zone(vini_v), zones.ratio.zone(ratio))
+        if key != self._told[0] or _vm_moved(self._told[1], vm_v) > 0.5:
+            self._told = (key, vm_v)
+            self.protector.set(self._pins())

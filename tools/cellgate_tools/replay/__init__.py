@@ -1,0 +1,1 @@
+"""Playing a battery log through a part."""

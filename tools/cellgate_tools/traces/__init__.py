@@ -1,0 +1,1 @@
+"""What a run leaves behind besides its timeline: a chart and a VCD file."""
