@@ -1,6 +1,7 @@
 """What the tests share. Expected values come from `verify.products`, never from the firmware."""
 
 import os
+import re
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -34,6 +35,12 @@ def parts_of(*families):
 
 def parts_with(setting):
     return [part for part in PARTS if product(part).get(setting)]
+
+
+def first_trip(summary):
+    """The gate and the time, from what `replay` prints."""
+    gate, time_s = re.search(r"(?m)^  (.+) off at (\S+) s", summary).groups()
+    return gate, round(float(time_s), 2)
 
 
 class Chip:

@@ -7,6 +7,7 @@ import pytest
 
 from cellgate_tools.players import Sample
 from cellgate_tools.traces.recording import Recording
+from helpers import first_trip
 
 PART = ("--part", "S-8203AAA", "--rsense", "5mOhm")
 SIX = "time_s,current_a," + ",".join(f"cell{n}_v" for n in range(1, 7)) + "\n"
@@ -30,7 +31,7 @@ def test_too_many_cells_are_refused_with_the_ways_on(run, refused, write):
 
 def test_a_pack_voltage_is_shared_only_between_a_plausible_number_of_cells(run, refused, write):
     log = write("time_s,volts\n0,12.6\n1,12.9\n3,12.9\n")
-    assert "CO off at 2.00" in run("replay", log, *PART, "--map", "pack=volts").out
+    assert first_trip(run("replay", log, *PART, "--map", "pack=volts").out) == ("CO", 2.00)
     assert "no lithium cell" in refused(
         "replay", log, "--part=S-82D1AAB", *PART[2:], "--map=pack=2"
     )

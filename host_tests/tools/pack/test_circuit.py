@@ -21,30 +21,35 @@ def netlist(separate, co, do, rvmd, rvms, charger, load):
         f"Vcells e 0 {CELLS[0]}",
         f"Rcells e vdd {CELLS[1]}",
         "Rsense 0 vini 5m",
-        "Md mid gd vini vini fet",
-        "Mc mid gc n n fet",
+        "Md mid gd vini bulk fet",
+        "Mc mid gc n bulk fet",
+        "Vbulk bulk 0 -50",  # so that the only body diodes are the two below
         f"Vgd gd vini {12 * do}",
         f"Vgc gc n {12 * co}",
         "Dd vini mid body",
         "Dc n mid body",
         "Rleakd vini mid 1G",
         "Rleakc n mid 1G",
-        f"Rvm {port} vm {1 if not separate else 100}",
-        ".model fet nmos vto=2 kp=33.3 is=1e-30",  # 3 mΩ at 12 V
+        f"Rvm {port} vm {1000 if separate and charger and not co else 1}",
+        ".model fet nmos vto=4 kp=41.7",  # 3 mΩ at 12 V
         ".model body d is=1e-10 rs=0.02",
+        ".model ideal d is=1e-12 n=0.01 rs=0.01",
     ]
     if separate and charger:
-        lines += ["D1 vm n ideal", ".model ideal d is=1e-14 n=0.02"]
+        lines.append("D1 vm n ideal")
     if rvmd:
         lines.append("Rvmd vdd vm 2.7Meg")
     if rvms:
         lines.append("Rvms vm 0 15k")
     if charger:
-        lines.append(f"Bcharger n vdd I=min(max(({charger.volts}-v(vdd,n))/0.01,0),{charger.amps})")
+        lines += [f"Icharger n vdd {charger.amps}", "Dlimit vdd limit ideal"]
+        lines.append(
+            f"Vlimit limit n {charger.volts - charger.amps * 0.01 - 0.007}"
+        )  # less its drop
     if load.ohms < math.inf:
         lines.append(f"Rload vdd {port} {load.ohms}")
     if load.amps:
-        lines.append(f"Bload vdd {port} I={load.amps}*min(max(v(vdd,{port})/0.5,0),1)")
+        lines += [f"Iload vdd {port} {load.amps}", f"Dstarved {port} vdd ideal"]
     if load.farads:  # at one instant, a capacitor is a voltage source
         lines += [f"Vcap vdd esr {CAPACITOR_V}", f"Resr esr {port} 0.02"]
     return "\n".join(lines)

@@ -117,7 +117,7 @@ def test_30_days_of_random_use(virtual_pack, part):
     pack = virtual_pack(
         part,
         capacity_ah=[rng.uniform(4.5, 5) for _ in range(cells)],
-        rsense_ohm=0.001 if cells == 1 else 0.01,
+        rsense_ohm=-sheet.get("vciov", -0.1) / 8,  # so that abuse is a charge overcurrent
     )
     seen = set()
     while pack.time_s < 30 * 86_400:

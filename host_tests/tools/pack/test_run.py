@@ -91,7 +91,7 @@ def test_a_missed_expectation_is_named_and_exits_1(run, write):
         ('"1900mAh", ', "", "lists 2 cells"),
         ('"load_short"', '"load_shrot"', "event 3: expect"),
         ('"0.1min"', '"0.5s"', "sort the events"),
-        ('"0.1min"', '"999d"', "the time"),
+        ('"0.1min"', '"1001d"', "the time"),
         ('"short"', '"5V"', "event 2: load"),
         ("ctlc = 0", "ctlc = 2", "0 or 1"),
         ("[pack]", "[pack", "line 6"),

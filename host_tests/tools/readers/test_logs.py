@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from helpers import LOGS, needs_logs
+from helpers import LOGS, first_trip, needs_logs
 
 # A rest, a discharge that passes VDL (2.7 V) at 400 s, a rest, and a charge.
 STORY = [(t, 3.6, 0.0) for t in range(0, 100, 10)]
@@ -73,7 +73,7 @@ SAME_STORY = {
 @pytest.mark.parametrize("form", SAME_STORY)
 def test_the_same_story_gives_the_same_answer(run, write, form):
     result = run("replay", write(SAME_STORY[form]), *PART)
-    assert "DO off at 400.10" in result.out, result
+    assert first_trip(result.out) == ("DO", 400.10)
     assert "-2.00 A" in result.out
     assert "+19.00 A" in result.out  # VCIOV is 20 A, and the charge is 1 A
 

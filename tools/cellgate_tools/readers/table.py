@@ -77,7 +77,9 @@ class Table:
         self.has_header = at >= 0
         self._last_header_line = lines[at][0] if at >= 0 else body[0][0] - 1
         self.units_row: list[str] = []
-        if _is_units(body[0][1]) and not _is_record(body[0][1]):
+        # A scope that counts samples puts two numbers among its units: Start and Increment.
+        counted = "increment" in (name.strip().lower() for name in self._header)
+        if _is_units(body[0][1]) and (counted or not _is_record(body[0][1])):
             self._last_header_line, self.units_row = body.pop(0)
         # Some cyclers nest cycle, step and sample records, each kind indented one column further.
         indent = next(i for i, cell in enumerate(self._header) if cell.strip())
