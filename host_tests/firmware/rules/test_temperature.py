@@ -120,3 +120,40 @@ def test_integer_thermistor_curve_is_equation_2(b):
     for celsius in range(-65, 121):
         resistance = math.exp(b * (1 / (celsius + 273.15) - 1 / 298.15))
         assert ntc_ratio(celsius * 1000, b) == round(10_000 / (1 + resistance))
+
+
+@pytest.mark.parametrize(("part", "period_s"), [("S-8245BAB", 0.512), ("S-82D1AAE", 0.516)])
+def test_the_thermistor_is_sampled_at_the_datasheets_rate(start, part, period_s):
+    chip = start(part)
+    took_s = [chip.time_to_change(5, temp_c=(80, 25)[step % 2]) for step in range(11)]
+    samples = 4 if part == "S-8245BAB" else chip["n"]
+    assert sum(took_s[1:]) / 10 / samples == pytest.approx(period_s, abs=0.0003)
+
+
+@pytest.mark.parametrize(
+    ("tth", "samples"), [("100ms", 1), ("740ms", 1), ("760ms", 2), ("1.24s", 2)]
+)
+def test_tth_is_the_nearest_whole_number_of_samples(start, tth, samples):
+    chip = start("S-8245BAB", {"tsleep": "500ms", "tth": tth})
+    chip.time_to_change(5, temp_c=80)
+    assert chip.time_to_change(5, temp_c=25) == pytest.approx(samples * 0.5, abs=SOON_S)
+
+
+@pytest.mark.parametrize("samples_before", [0, 3])
+def test_the_count_starts_afresh_after_power_saving(start, samples_before):
+    chip = start("S-8245BAB")
+    chip.time_to_change(5, temp_c=80)
+    chip.time_to_change(5, temp_c=25)  # now just after a sample
+    chip.hold(samples_before * 0.512 + 0.1, temp_c=80)
+    chip.hold(0.01, psi=0)
+    chip.hold(SOON_S, psi=1)
+    assert chip.time_to_change(5) == pytest.approx(4 * 0.512 - 0.12, abs=SOON_S)
+
+
+@pytest.mark.parametrize("part", ["S-8245BAB", "S-82D1AAE"])
+def test_a_trip_and_its_release_each_need_a_whole_count(start, part):
+    chip = start(part)
+    chip.time_to_change(5, temp_c=80)
+    assert chip.time_to_change(5, temp_c=25) == pytest.approx(
+        chip.time_to_change(5, temp_c=80), abs=SOON_S
+    )

@@ -10,6 +10,7 @@ import pytest
 
 from cellgate import VERSION, store
 from cellgate_tools import build
+from cellgate_tools.emulator import image
 from cellgate_tools.remote import client, port
 from helpers import ROOT
 
@@ -120,6 +121,12 @@ def test_the_wrong_board_is_left_as_it_was(refused, board, identity, named):
     board.identity, board.files["main.py"] = identity, b"mine"
     assert named in refused(*FLASH)
     assert board.files == {"main.py": b"mine"}
+
+
+def test_the_emulated_flash_reads_back_without_an_image():
+    flash = image.filesystem({"cellgate/a.mpy": b"a" * 5000})
+    assert image.read_file(flash, "cellgate/a.mpy") == b"a" * 5000
+    assert image.read_file(flash, "settings.dat") is None
 
 
 def test_package_json_lists_the_whole_firmware_with_main_last():

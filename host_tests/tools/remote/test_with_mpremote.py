@@ -1,5 +1,7 @@
 """The way a user goes, on the emulated Pico with real mpremote. Each takes some minutes."""
 
+import os
+import select
 import subprocess
 import sys
 
@@ -31,9 +33,34 @@ def test_flash_then_use_plain_mpremote(run, emulate, write):
     assert "(set)" in run("config").out
 
 
+def test_the_repl_of_a_running_board(emulate):
+    board = emulate("--part", "S-8205BAA", "--pty")  # its repl cannot use a socket
+    board.wait_for("CO on, DO on")
+    keyboard, terminal = os.openpty()
+    command = [sys.executable, "-m", "mpremote", "connect", board.port, "repl"]
+
+    def type_until(keys, reply):
+        os.write(keyboard, keys)
+        screen = b""
+        while reply not in screen:
+            assert select.select([keyboard], [], [], 120)[0], screen
+            screen += os.read(keyboard, 1024)
+
+    with subprocess.Popen(command, stdin=terminal, stdout=terminal) as repl:
+        try:
+            type_until(b"", b"Ctrl-x")
+            type_until(b"status\r", b"status=normal")
+            type_until(b"\x03", b">>> ")
+            board.wait_for("CO OFF, DO OFF")
+            type_until(
+                b"import time; x = 6; time.sleep_ms(200); x * 7\r", b"42"
+            )  # past the watchdog
+        finally:
+            repl.kill()
+
+
 def test_mip_installs_the_source_which_waits_for_a_part(run, emulate):
     board = emulate()
-    mpremote(board, "mip", "install", "--target", ".", "./package.json")
-    mpremote(board, "reset")
-    board.wait_for("")
+    # One run: on the emulator, a soft reset that compiles source outlasts mpremote's patience.
+    mpremote(board, "mip", "install", "--target", ".", "./package.json", "+", "reset")
     assert run("config", "--part", "S-8205BAA").out.endswith("CO on, DO on: normal\n")

@@ -74,8 +74,9 @@ def filesystem(files: dict[str, bytes]) -> bytes:
 
 
 def read_file(flash: bytes, name: str) -> bytes | None:
+    volume = _volume(flash)  # named, because an open file does not keep its volume alive
     try:
-        with _volume(flash).open(name, "rb") as file:
+        with volume.open(name, "rb") as file:
             return bytes(file.read())
     except FileNotFoundError:
         return None

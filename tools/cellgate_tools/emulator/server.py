@@ -18,6 +18,7 @@ from cellgate_tools.frontend import CELLS, FrontEnd
 from cellgate_tools.targets import Link
 
 _SLICE_US = 2000
+_LOOK_AGAIN_US = 100_000  # less than a start takes on the emulator
 _REST_V = 3.4
 _BACKLOG_BYTES = 4096
 
@@ -133,11 +134,13 @@ class Server:
             order | {"until_us": self._now_us + _SLICE_US}
         )
         self._wire.write(printed.encode("latin-1"))
+        effects, status, detail = state
+        looks_again = before_us // _LOOK_AGAIN_US != self._now_us // _LOOK_AGAIN_US
+        if status & (st.STARTING | st.STOPPED) and (looks_again or state != self._shown):
+            self.set({})  # the part may be another now
         if state != self._shown:
-            effects, status, detail = self._shown = state
-            if status & st.STARTING:
-                self.set({})  # the part may be another now
-            else:
+            self._shown = state
+            if not status & st.STARTING:
                 gates = ("OFF" if effects & gate else "on" for gate in (st.CO_OFF, st.DO_OFF))
                 self._tell("CO {}, DO {}: ".format(*gates) + st.describe(status, detail))
         self._due_s = max(self._due_s + (self._now_us - before_us) / 1e6, time.monotonic() - 0.05)
