@@ -47,10 +47,10 @@ class SensorChecks:
 
     def faults(self, now: Readings, th_is_idle: bool) -> int:
         """The bits for the detail word."""
-        signals, found = now.signals, 0
+        signals = now.signals
         if signals & _REF_OFF or (signals & st.TH_HIGH and th_is_idle):
             found = st.ADC_FAULT
-        elif signals & st.UNEVEN:
+        else:
             found = self._cells(now)
         if found:
             self._faults = found
@@ -63,14 +63,19 @@ class SensorChecks:
 
     def _cells(self, now: Readings) -> int:
         """A broken tap moves its two cells apart and leaves their sum, or rails one of them."""
-        high_mv, low_mv = max(now.cells_mv), now.lowest_mv
+        # Not the interrupt's lowest cell and sum, which may be 0.8 ms older.
+        cells_mv = now.cells_mv
+        high_mv, low_mv = max(cells_mv), min(cells_mv)
+        in_range = high_mv < self.rail_mv
+        if in_range and high_mv - low_mv <= 2 * TAP_MV:
+            return 0
         # One weak cell is the usual reason to be here, and is quick to rule out.
-        mean_mv = now.vds_mv // len(now.cells_mv)
-        if high_mv < self.rail_mv and abs(high_mv + low_mv - 2 * mean_mv) >= TAP_MV:
+        vds_mv, pair_mv = sum(cells_mv), high_mv + low_mv
+        if in_range and abs(pair_mv - 2 * vds_mv // len(cells_mv)) >= TAP_MV:
             return 0
         high = low = railed = between = 0
         bit = 1
-        for cell_mv in now.cells_mv:
+        for cell_mv in cells_mv:
             if low_mv + TAP_MV < cell_mv < high_mv - TAP_MV:
                 between += 1
             elif cell_mv > low_mv + TAP_MV:
@@ -80,8 +85,7 @@ class SensorChecks:
             else:
                 low |= bit
             bit <<= 1
-        if between and between == len(now.cells_mv) - 2 and (high == low << 1 or low == high << 1):
-            pair_mv = high_mv + low_mv
-            if railed or abs(pair_mv - 2 * (now.vds_mv - pair_mv) // between) < TAP_MV:
-                return min(high, low) << st.OPEN_TAP_SHIFT
+        is_pair = 0 < between == len(cells_mv) - 2 and (high == low << 1 or low == high << 1)
+        if is_pair and (railed or abs(pair_mv - 2 * (vds_mv - pair_mv) // between) < TAP_MV):
+            return min(high, low) << st.OPEN_TAP_SHIFT
         return railed << st.RAILED_SHIFT

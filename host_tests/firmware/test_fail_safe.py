@@ -55,6 +55,10 @@ def stick_adc(code):
     return inject
 
 
+def open_tap(tap):
+    return lambda chip: chip.hold(0, **{f"v{tap - 1}": 4.9, f"v{tap}": 1.9})
+
+
 # failure: (how to cause it, the time allowed, what the log must say)
 FAILURES = {
     "rules raise": (in_task(0, lambda _: raises(ValueError("x"))), SEEN_S, "ValueError"),
@@ -68,7 +72,7 @@ FAILURES = {
     "ADC stuck at 0": (stick_adc(0), SEEN_S, "adc_fault"),
     "ADC stuck midway": (stick_adc(30_000), SEEN_S, "adc_fault"),
     "ADC railed": (stick_adc(65_535), SEEN_S, "adc_fault"),
-    "open tap": (lambda chip: chip.hold(0, v2=4.9, v3=1.9), SEEN_S, "open_tap:vc3"),
+    **{f"open VC{tap}": (open_tap(tap), SEEN_S, f"open_tap:vc{tap}") for tap in range(2, 6)},
     # The thermistor is powered only for its samples, every tSLEEP; a short waits out tTH.
     "open thermistor": (lambda chip: chip.hold(0, th_ratio=0), 0.53, "thermistor_open"),
     "shorted thermistor": (lambda chip: chip.hold(0, th_ratio=1), 3.0, "thermistor_short"),
@@ -85,9 +89,7 @@ def time_to_both_off(chip, within_s):
 
 @pytest.mark.parametrize("board", BOARDS)
 @pytest.mark.parametrize("failure", FAILURES)
-def test_failure_opens_both_gates_and_is_recorded(request, start, failure, board):
-    if (failure, board) == ("open tap", "pyboard"):
-        request.applymarker(pytest.mark.xfail(reason="5.1 ms at its worst phase", strict=True))
+def test_failure_opens_both_gates_and_is_recorded(start, failure, board):
     inject, allowed_s, reason = FAILURES[failure]
     times_s = []
     for phase_s in PHASES_S:
