@@ -4,12 +4,14 @@ import os
 import re
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from cellgate_tools import boards, catalog, targets
 from cellgate_tools.device import Device
 from cellgate_tools.targets import micropython
+from cellgate_tools.targets.loader import Loader
 from cellgate_tools.verify.products import LISTED, product
 
 ROOT = Path(__file__).parent.parent
@@ -41,6 +43,12 @@ def first_trip(summary):
     """The gate and the time, from what `replay` prints."""
     gate, time_s = re.search(r"(?m)^  (.+) off at (\S+) s", summary).groups()
     return gate, round(float(time_s), 2)
+
+
+def rules_of(part):
+    """A private copy of a part's rules, with no board around them."""
+    family = Loader({"sys": SimpleNamespace()}, {}).module("cellgate.rules")
+    return family.for_part(catalog.choose(part))
 
 
 class Chip:

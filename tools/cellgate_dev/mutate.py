@@ -23,7 +23,10 @@ from cellgate_tools.targets import loader
 LEAST_KILLED = 0.95
 TESTS = paths.BOARDS.parent / "host_tests" / "firmware" / "rules"
 # One part for each set of options. The others differ only in their table row.
-_PARTS = "8245BAA 8245DAB 8205BAA 8205BAL 8205AAF 8255AAA 8255AAB 82D1AAA 82D1AAB 82D1AAI 82D1AAP"
+_PARTS = (
+    "8245BAA 8245BAB 8245DAB 8205BAA 8205BAL 8205AAF 8255AAA 8255AAB "
+    "82D1AAA 82D1AAB 82D1AAE 82D1AAI 82D1AAP"
+)
 _SERIES = {"s8245": "S-8245", "s8205": "S-820", "s8255": "S-8255", "s82d1a": "S-82D1A"}
 _TEST_LIMIT_S = 20
 _SWAPS: dict[type, list[type]] = {
@@ -61,9 +64,10 @@ def _changes(node: ast.AST) -> Iterator[dict[str, Any]]:
 def mutants(path: Path) -> Iterator[Mutant]:
     text = path.read_text()
     tree, lines = ast.parse(text), text.splitlines()
+    annotations = [getattr(node, "annotation", None) for node in ast.walk(tree)]
     for index, node in enumerate(ast.walk(tree)):
         line = getattr(node, "lineno", 0)
-        if "TYPE_CHECKING" in lines[line - 1]:
+        if node in annotations or "TYPE_CHECKING" in lines[line - 1]:  # neither ever runs
             continue
         for fields in _changes(node):
             changed = copy.deepcopy(tree)

@@ -36,8 +36,8 @@ class Rules:
         self.settings = settings
         self.held = self.detail = self.effects = self.release = 0
         if self._cells is None:
-            self.comparators.append(Comparator(st.SEL1_HIGH, "sel1", 1))
-            self.comparators.append(Comparator(st.SEL2_HIGH, "sel2", 1))
+            self.comparators.append(Comparator(st.SEL1_HIGH, "sel1"))
+            self.comparators.append(Comparator(st.SEL2_HIGH, "sel2"))
 
     # Detection: for a family's constructor.
 
@@ -101,7 +101,7 @@ class Rules:
         self, status: int, effect: int, pin: str, active: str, open_raises: bool = True
     ) -> Latch:
         low = not self.settings.flag(active)
-        self.comparators.append(Comparator(status, pin, 1, below=low, open_raises=open_raises))
+        self.comparators.append(Comparator(status, pin, below=low, open_raises=open_raises))
         latch = Latch(status, effect, self.settings.get("t" + pin), at_start=True, held_by=status)
         self.latches.append(latch)
         return latch

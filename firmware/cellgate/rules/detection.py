@@ -16,7 +16,7 @@ class Comparator:
         self,
         signal: int,
         source: str,
-        level: int,
+        level: int = 1,
         *,
         below: bool = False,
         vds_ppm: int = 0,

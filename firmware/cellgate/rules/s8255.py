@@ -13,7 +13,7 @@ class Family(Rules):
         super().__init__(settings)
         self._detects_zero_volt = settings.flag("zero_volt_detect")
         self.thermometer = self._windows = Windows(settings)
-        self.comparators.append(Comparator(st.THC_DX_HIGH, "thc_dx", 1))
+        self.comparators.append(Comparator(st.THC_DX_HIGH, "thc_dx"))
         self.detect_cells(st.DO_OFF, self.vdl_mv)
         self.detect_ctlc_ctld()
         self.detect_power_saving()

@@ -29,6 +29,19 @@ def test_a_second_cell_that_passes_the_limit_must_come_back_too(start, part):
     assert chip.hold(SOON_S, v2=4.0) == "normal"
 
 
+@pytest.mark.parametrize("part", MULTI_CELL)
+def test_an_overdischarge_comes_and_goes_without_ending_an_overcharge(start, part):
+    chip = start(part, v1=4.5, vm=-1)
+    chip.hold(0.5, v1=4.2, v3=2)
+    assert chip.hold(0.1, v3=3.4) == "overcharge:cell1"
+    assert not any(edge.co for edge in chip.edges)
+
+
+def test_an_overcurrent_at_power_on_still_gets_its_delay(start):
+    chip = start("S-8245BAB", vini=0.1)
+    assert chip.time_to_change(1) == pytest.approx(chip["tdiov1"], rel=0.02)
+
+
 def test_cells_may_take_turns_to_fill_one_delay(start):
     chip = start("S-8245BAB")
     chip.hold(0.5, v1=4.3)
@@ -104,6 +117,7 @@ def test_a_control_pin_that_is_active_at_power_on_never_lets_the_gate_close(star
         ("S-8205BAA", "ctlc", "DO"),
         ("S-8245BAB", "ctld", "CO"),
         ("S-8255AAB", "psi", ""),
+        ("S-8245BAB", "sel1", "CO DO"),
         ("S-82D1AAA", "ctl", "CO DO"),  # Table 5 pulls it to its inactive level
         ("S-82D1AAM", "ctl", "CO DO"),
     ],
@@ -124,6 +138,20 @@ def test_power_saving_clears_everything(start, part):
     assert (chip.gates, chip.state.pso, chip.state.rvmd) == ("", True, False)
     assert chip.hold(SOON_S, psi=1) == "normal"
     assert chip.hold(3) == "overcharge:cell1+overdischarge:cell2+high_temp_discharge"
+
+
+@pytest.mark.parametrize("part", STACKED)
+def test_power_saving_lasts_as_long_as_psi(start, part):
+    chip = start(part)
+    chip.hold(1, psi=0)
+    assert [edge.status for edge in chip.edges] == ["power_saving"]
+
+
+def test_loose_sel_wires_mean_five_cells(start):
+    chip = start("S-8245BAB")
+    chip.bench.chip.inputs.update(sel1=None, sel2=None)
+    chip.hold(0.01)
+    assert chip.bench.app().protector.sensing.readings.vds_mv == 5 * 3400
 
 
 @pytest.mark.parametrize("part", STACKED)
@@ -159,7 +187,7 @@ def test_the_cells_setting_stands_in_for_sel(start):
 def test_vds_is_the_sum_of_the_watched_cells(start):
     chip = start("S-8245BAB", sel1=1, vm=10)
     chip.hold(0.01, vini=1)
-    assert chip.hold(0.1, vini=0, vm=3 * 3.4 / 2 + 2 * MV) == "load_short"
+    assert chip.hold(0.1, vini=0, vm=3 * 3.4 / 2 + MV) == "load_short"
     assert chip.hold(SOON_S, vm=3 * 3.4 / 2) == "normal"
 
 
@@ -175,6 +203,17 @@ def test_s8205_uses_a_sensed_co_pin(start):
     assert chip.hold(1, vco=1, vm=-1) == "normal"
 
 
+def test_s8205_takes_co_under_a_fiftieth_of_vds_for_a_charger(start):
+    chip = start("S-8205BAA", v1=4.5, vco=0)
+    assert chip.hold(0.1, v1=4.2, v2=3.6, vco=18 / 50 - MV) == "overcharge:cell1"
+    assert chip.hold(SOON_S, vco=18 / 50) == "normal"
+
+
+def test_s8205_powers_down_only_in_overdischarge(start):
+    chip = start("S-8205BAA", vm=17)
+    assert chip.hold(0.1, vini=1) == "load_short"
+
+
 def test_s8205_without_power_down_stays_overdischarged_under_load(start):
     chip = start("S-8205BAL", v1=2)
     assert chip.hold(1, v1=3.4, vm=10) == "overdischarge:cell1"
@@ -182,7 +221,7 @@ def test_s8205_without_power_down_stays_overdischarged_under_load(start):
 
 def test_s8245_without_power_down_releases_at_vdu_under_load(start):
     chip = start("S-8245BAB", {"power_down": "no"}, v1=2, vm=15.6)
-    assert (chip.status, chip.state.rvmd) == ("overdischarge:cell1", False)
+    assert (chip.status, chip.gates, chip.state.rvmd) == ("overdischarge:cell1", "CO", False)
     assert chip.hold(SOON_S, v1=3.0) == "normal"
 
 

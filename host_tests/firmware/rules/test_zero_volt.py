@@ -1,22 +1,17 @@
 """Where the 0 V rules begin, and the margins that keep them from chattering in noise."""
 
-from types import SimpleNamespace
-
 import pytest
 
 from cellgate import status as st
 from cellgate.readings import Readings
-from cellgate_tools import catalog
-from cellgate_tools.targets.loader import Loader
-from helpers import MV, SOON_S
+from helpers import MV, SOON_S, rules_of
 
 NOISE_MV = 5
 
 
 def held_after_each(part, steps):
     """Runs the rules alone, on one noisy cell. Each step is (cell, VM) in mV."""
-    family = Loader({"sys": SimpleNamespace()}, {}).module("cellgate.rules")
-    rules, now, held = family.for_part(catalog.choose(part)), Readings(), []
+    rules, now, held = rules_of(part), Readings(), []
     now.noise_mv = NOISE_MV
     for cell_mv, now.vm_mv in steps:
         now.cells_mv, now.lowest_mv, now.vds_mv = [cell_mv], cell_mv, cell_mv

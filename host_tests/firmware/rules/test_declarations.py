@@ -1,0 +1,33 @@
+"""What each family asks of the interrupt, more exactly than its pins can show."""
+
+import pytest
+
+from cellgate import status as st
+from cellgate_tools.verify.products import product
+from helpers import ONE_OF_EACH, rules_of
+
+
+@pytest.mark.parametrize("part", ONE_OF_EACH)
+def test_only_overcurrents_have_a_release_delay_and_wait_for_vm(part):
+    sheet = product(part)
+    for latch in rules_of(part).latches:
+        name = "tciovr" if latch.status == st.CHARGE_OVERCURRENT else "tdiovr"
+        if latch.status & (st.DISCHARGE_OVERCURRENT | st.CHARGE_OVERCURRENT):
+            assert latch.release_us == pytest.approx(sheet.get(name, 0) * 1e6, rel=0.001)
+            assert latch.blank_us == 1000
+        else:
+            assert (latch.release_us, latch.blank_us) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("part", "shares"),
+    [
+        ("S-8245BAB", {st.LOAD_PRESENT: 1 / 2}),
+        ("S-8205BAA", {st.LOAD_PRESENT: 1 / 10, st.CHARGER_PRESENT: 1 / 50}),
+        ("S-8255AAB", {}),
+        ("S-82D1AAB", {st.LOAD_PRESENT: 0.8, st.SHORT_2: 1}),
+    ],
+)
+def test_the_levels_that_follow_the_pack_voltage(part, shares):
+    found = {each.signal: each.vds_ppm / 1e6 for each in rules_of(part).comparators if each.vds_ppm}
+    assert found == shares
