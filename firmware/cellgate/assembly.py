@@ -21,9 +21,6 @@ if TYPE_CHECKING:
     from cellgate.app import App
 
 
-_NEVER_MV = 1 << 19
-
-
 def assemble(app: "App") -> Protector:
     board = boards.load()
     port = boards.port(board)
@@ -44,10 +41,7 @@ def assemble(app: "App") -> Protector:
 
     gates = Gates(board, port.carrier)
     scan = Scan(board, port, wanted, family.comparators, spans)
-    if sensor_checks:
-        scan.add_pack(family.least_supply_mv, 2 * checks.TAP_MV, sensor_checks.rail_mv)
-    else:
-        scan.add_pack(family.least_supply_mv, _NEVER_MV, _NEVER_MV)
+    scan.add_pack(family.least_supply_mv)
     stall = Latch(st.STOPPED, st.BOTH_OFF, 0, at_start=True)
     delays = Delays(family.latches + [stall], scan.seen_every_us, TICK_US, gates.write)
     state, interrupt = scan.program.build(scan.ticks, port.CLOCK_ADDRESS, ticks_us, delays.run)

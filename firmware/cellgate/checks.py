@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from cellgate.board import Board
     from cellgate.rules.temperature import InARow
 
-TAP_MV = const(400)  # how far both cells at a broken tap stand from all the others
+_TAP_MV = const(400)  # how far both cells at a broken tap stand from all the others
 _TH_OPEN = const(80)  # colder than -50 °C
 _TH_SHORT = const(9850)
 _TH_UNPOWERED = const(500)
@@ -35,7 +35,7 @@ class SensorChecks:
     def __init__(self, board: "Board", shorted: "InARow") -> None:
         self.shorted = shorted
         self.holding = 0
-        self.rail_mv: int = board["analog"]["v1"]["span"][1] // MV * 97 // 100
+        self._rail_mv: int = board["analog"]["v1"]["span"][1] // MV * 97 // 100
         self._thermistor = 0
         self._faults = 0
 
@@ -66,26 +66,26 @@ class SensorChecks:
         # Not the interrupt's lowest cell and sum, which may be 0.8 ms older.
         cells_mv = now.cells_mv
         high_mv, low_mv = max(cells_mv), min(cells_mv)
-        in_range = high_mv < self.rail_mv
-        if in_range and high_mv - low_mv <= 2 * TAP_MV:
+        in_range = high_mv < self._rail_mv
+        if in_range and high_mv - low_mv <= 2 * _TAP_MV:
             return 0
         # One weak cell is the usual reason to be here, and is quick to rule out.
         vds_mv, pair_mv = sum(cells_mv), high_mv + low_mv
-        if in_range and abs(pair_mv - 2 * vds_mv // len(cells_mv)) >= TAP_MV:
+        if in_range and abs(pair_mv - 2 * vds_mv // len(cells_mv)) >= _TAP_MV:
             return 0
         high = low = railed = between = 0
         bit = 1
         for cell_mv in cells_mv:
-            if low_mv + TAP_MV < cell_mv < high_mv - TAP_MV:
+            if low_mv + _TAP_MV < cell_mv < high_mv - _TAP_MV:
                 between += 1
-            elif cell_mv > low_mv + TAP_MV:
+            elif cell_mv > low_mv + _TAP_MV:
                 high |= bit
-                if cell_mv >= self.rail_mv:
+                if cell_mv >= self._rail_mv:
                     railed |= bit
             else:
                 low |= bit
             bit <<= 1
         is_pair = 0 < between == len(cells_mv) - 2 and (high == low << 1 or low == high << 1)
-        if is_pair and (railed or abs(pair_mv - 2 * (vds_mv - pair_mv) // between) < TAP_MV):
+        if is_pair and (railed or abs(pair_mv - 2 * (vds_mv - pair_mv) // between) < _TAP_MV):
             return min(high, low) << st.OPEN_TAP_SHIFT
         return railed << st.RAILED_SHIFT

@@ -37,7 +37,7 @@ _DEAD_TIMER_US = const(500)
 # see, and the rules judge on one pass in so many.
 _RESTING_PASSES = const(6)
 _WAKING_SIGNALS = (st.SEL1_HIGH | st.SEL2_HIGH | st.THC_DX_HIGH | st.POWER_SAVING) | (
-    st.REF_HIGH | st.REF_LOW | st.TH_HIGH | st.UNEVEN
+    st.REF_HIGH | st.REF_LOW | st.TH_HIGH
 )
 
 

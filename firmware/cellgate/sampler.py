@@ -77,9 +77,7 @@ _BAND_SUPPLY_MV = const(14)
 _WAKES = const(15)  # whether the rules read it
 _COMPARATORS = const(16)  # (signal, level, share of VDS) for each, then a 0
 
-_LEAST_MV = const(4)
-_SPREAD_MV = const(5)
-_RAIL_MV = const(6)
+_LEAST_MV = const(3)  # of _PACK
 
 _REF = const(10)
 _ADC_READY = const(1 << 8)  # in the control register; the result is in the next one
@@ -172,21 +170,17 @@ def _make_tick(
                 else:
                     calls[s[op + _VALUE]]()
             else:
-                low = high = s[_BIASED] - _BIAS
+                low = s[_BIASED] - _BIAS
                 total = 0
                 step = 0
                 while step < s[CELLS]:
                     level = s[_BIASED + step] - _BIAS
                     total += level
                     low = level if level < low else low
-                    high = level if level > high else high
                     step += 1
                 s[VDS_MV] = total
                 s[LOWEST_MV] = low
                 s[_SUPPLY_MV] = total if total > s[op + _LEAST_MV] else s[op + _LEAST_MV]
-                signals &= ~s[op + _OWN]
-                if high - low > s[op + _SPREAD_MV] or high >= s[op + _RAIL_MV]:
-                    signals |= s[op + _OWN]
             at += 1
             op = s[at]
         s[_NEXT] = s[at + 1]
@@ -239,9 +233,9 @@ class Program:
         signal = comparator.signal
         return self._add(_PIN, read_pin, [signal, signal * comparator.below])
 
-    def pack(self, signal: int, least_mv: int, spread_mv: int, rail_mv: int) -> int:
-        """Sums the cells, and raises `signal` if they are too far apart or one is railed."""
-        return self._add(_PACK, (0, 0), [signal, least_mv, spread_mv, rail_mv])
+    def pack(self, least_mv: int) -> int:
+        """Sums the cells, and finds the lowest."""
+        return self._add(_PACK, (0, 0), [least_mv])
 
     def analog(
         self,

@@ -63,8 +63,8 @@ class Scan:
         self._add_analog(channels, spans)
         self._add_mux()
 
-    def add_pack(self, least_supply_mv: int, spread_mv: int, rail_mv: int) -> None:
-        pack = self.program.pack(st.UNEVEN, least_supply_mv, spread_mv, rail_mv)
+    def add_pack(self, least_supply_mv: int) -> None:
+        pack = self.program.pack(least_supply_mv)
         for tick in (9, FRAME_TICKS - 1):
             self.ticks[tick].insert(0, pack)
 

@@ -44,7 +44,6 @@ THC_DX_HIGH = const(1 << 23)
 REF_HIGH = const(1 << 24)
 REF_LOW = const(1 << 25)
 TH_HIGH = const(1 << 26)
-UNEVEN = const(1 << 27)  # the cells are far apart, or one is at the ADC's rail
 
 # The detail word. Bits 0-4 are the cells behind ZERO_VOLT_INHIBIT; the rest explain SENSOR_FAULT.
 OPEN_TAP_SHIFT = const(5)  # four bits: VC2 to VC5

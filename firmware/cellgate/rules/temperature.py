@@ -15,8 +15,7 @@ class InARow:
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self.active = False
-        self.seen = 0
+        self.reset()
 
     def reset(self) -> None:
         self.active = False
