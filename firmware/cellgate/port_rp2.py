@@ -25,9 +25,8 @@ _SIO = const(0xD0000000 - (1 << 32))  # as a signed word
 _GPIO_IN = const(0x04)
 _GPIO_OUT_SET = const(0x14)
 _GPIO_OUT_CLR = const(0x18)
-_NVIC_IPR0 = const(
-    0xE000E400
-)  # its top byte is the priority of TIMER_IRQ_3, which runs machine.Timer
+# Its top byte is the priority of TIMER_IRQ_3, which runs machine.Timer.
+_NVIC_IPR0 = const(0xE000E400)
 
 _WATCHDOG_CTRL = const(0x40058000)
 _WATCHDOG_CTRL_CLEAR = const(0x4005B000)

@@ -105,13 +105,14 @@ def test_temperatures(run, write, heading, value):
         (table("time,voltage,current", lambda t, v, i: plain(t, v, abs(i))), "--positive"),
         (table("time,voltage,current", lambda t, v, i: plain(t, v, i * 1000)), ":mA"),
         (table("time,Voltage A,Voltage B", lambda t, v, i: plain(t, v, v)), "--map voltage="),
+        (table("time,voltage,current", lambda t, v, i: plain(45_000 + t / 86_400, v, i)), ":days"),
         (with_probe("temp", lambda t: 77 + t / 100), ":F"),
         (PLAIN.replace("200,3.19", "200,high"), "line 22"),
         (PLAIN + "x" * 70_000, "characters long"),
         ("time," * 1100 + "\n", "columns"),
         (PLAIN + "1e9,3.6,0\n", "days"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_doubt_stops_the_run_and_names_the_cure(refused, write, content, named):
     assert named in refused("replay", write(content), "--part=S-8245BAB", "--rsense=5mOhm")

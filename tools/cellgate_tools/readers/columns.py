@@ -12,6 +12,7 @@ from cellgate_tools.readers.table import Table
 
 HIGHEST_CELL_V = 5.5
 PLAUSIBLE_C = (-60.0, 200.0)
+_SERIAL_DAYS = (30_000, 70_000)  # how a spreadsheet counts the dates from 1982 to 2091
 _DEAD_PROBE = (0, -40, -50, -55, 85, 127, 150)  # what loggers write with nothing plugged in
 _NOT_THE_CELL = "ambient amb chamber room env environment cpu mcu mos mosfet fet board pcb ic chip"
 _SUMMARY = "min max vmin vmax tmin tmax minimum maximum lowest highest avg ave average mean"
@@ -56,13 +57,17 @@ def with_time_unit(table: Table, survey: Survey, heading: Heading) -> Heading:
     for unit, since_1970 in (("ns", 1e17), ("us", 1e14), ("ms", 1e11), ("s", 1e8)):
         if values[0] > since_1970:
             return replace(heading, unit=unit)
-    if len(values) >= 20 and all(value.is_integer() for value in values):
-        step = median(b - a for a, b in pairwise(values)) / survey.every
-        if step >= 100:
-            raise table.error(
-                f"column {heading} has no unit and steps by {step:g}: say which with "
-                f'--map "time={heading.text}:ms" or :s'
-            )
+    step = median([b - a for a, b in pairwise(values)] or [1]) / survey.every
+    other_unit = ""
+    if len(values) >= 20 and step >= 100 and all(value.is_integer() for value in values):
+        other_unit = "ms"
+    elif _SERIAL_DAYS[0] < values[0] < _SERIAL_DAYS[1] and step < 0.05:
+        other_unit = "days"
+    if other_unit:
+        raise table.error(
+            f"column {heading} has no unit and steps by {step:g}: say which with "
+            f'--map "time={heading.text}:{other_unit}" or :s'
+        )
     return replace(heading, unit="s")
 
 

@@ -10,6 +10,7 @@ from cellgate_tools.readers.table import Table
 
 ROWS = 200_000  # how far the look goes
 _KEPT = 1000
+_LEAST_STEP_V = 0.001  # at the peak current; a smaller one is drift, or noise
 _DISCHARGE = re.compile(r"^d$|dis|dch|dsg|entlad")
 _FAULT = re.compile(r"over|temp|inhibit|disconn|disabl")
 _CHARGE = re.compile(r"^c$|chg|chrg|^cha?$|charg|^lad")
@@ -97,7 +98,7 @@ class SignEvidence:
         self._last = (time_s, volts, current)
 
     def end_run(self) -> None:
-        if self._run[0] >= 10 and abs(self._run[1]) > 0.1:
+        if self._run[0] >= 5 and abs(self._run[1]) > 0.1:
             self._run_directions.add(self._run[1] > 0)
         self._run = [0, 0.0, 0.0]
 
@@ -111,7 +112,8 @@ class SignEvidence:
         """+1 for "positive charges", -1 for the reverse, from the steps and from the drift."""
         together, current, voltage = self._steps
         votes = set()
-        if voltage > 1e-6 and abs(together) > 0.4 * sqrt(current * voltage):
+        shows_resistance = abs(together) * self.peak > _LEAST_STEP_V * current
+        if shows_resistance and abs(together) > 0.4 * sqrt(current * voltage):
             votes.add(1 if together > 0 else -1)
         if abs(self._drift[0]) > max(0.05, 0.3 * self._drift[1]):
             votes.add(1 if self._drift[0] > 0 else -1)

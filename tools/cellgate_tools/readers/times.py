@@ -41,9 +41,8 @@ class TimeReader:
     def __init__(self, unit_s: float, decimal_comma: bool) -> None:
         self._unit_s = unit_s
         self._decimal_comma = decimal_comma
-        self._days: list[
-            int
-        ] = []  # the last date, under each order of day and month still possible
+        # The last date, under each order of day and month still possible.
+        self._days: list[int] = []
         self._spelled_date = ("", "", "")
         self._day = 0
         self._last_clock_s = 0.0

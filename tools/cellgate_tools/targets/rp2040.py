@@ -12,9 +12,7 @@ from cellgate import status as st
 from cellgate_tools.emulator import image
 from cellgate_tools.emulator.pico import Pico
 
-_SAME_INTERRUPT_US = (
-    25  # pins that move this close together are one change, at the first one's time
-)
+_SAME_INTERRUPT_US = 25  # pins that move this close together are one change, at the first's time
 _SILENT_US = 2000  # without a conversion for this long, protection has stopped
 _PUBLISHED = struct.Struct("<ii")
 
