@@ -111,13 +111,13 @@ class App:
 
     def _start(self) -> None:
         self.requested = ""
-        protector = _load("assembly").assemble(self)
+        protector, start_timer = _load("assembly").assemble(self)
         if not self.reason and self.reset_cause in ("watchdog", "service"):
             raise CellgateError(self.reset_cause + " reset")
         _load("memory").shed()
         gc.collect()
         self.protector = protector
-        protector.start()
+        protector.start(start_timer)
         feed = self.port.start_watchdog(_WATCHDOG_MS)
         sensing, thermometer = protector.sensing, protector.rules.thermometer
         slow = Task(_UPKEEP_MS, self.events.keep_time, sensing.trim)

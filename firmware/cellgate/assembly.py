@@ -18,10 +18,14 @@ from cellgate.sensing import Sensing, output_pin
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
     from cellgate.app import App
 
 
-def assemble(app: "App") -> Protector:
+def assemble(app: "App") -> "tuple[Protector, Callable[[], Any]]":
+    """The protector, and what starts its timer."""
     board = boards.load()
     port = boards.port(board)
     app.settings = None
@@ -51,4 +55,4 @@ def assemble(app: "App") -> Protector:
     sensing = Sensing(board, channels, state, family, sensor_checks)
     timer = port.timer(board, TICK_US, interrupt)
     heartbeat = output_pin(board, "heartbeat")
-    return Protector(family, sensing, delays, gates, timer, heartbeat, app.events)
+    return Protector(family, sensing, delays, gates, heartbeat, app.events), timer

@@ -34,7 +34,10 @@ _POSTED = const(11)
 _STARTING = const(12)
 _PULL_UP = const(13)
 _PULL_DOWN = const(14)
-_ROWS = const(15)
+# The last status that gained a bit, for the event log: it may be over before the next rules tick.
+TRIP = const(15)
+TRIP_EFFECTS = const(16)
+_ROWS = const(17)
 
 # One row per latch; `Latch` says what the fields mean.
 _MASK = const(0)
@@ -68,7 +71,7 @@ def _make_run(
 ) -> "Callable[[int, int], int]":
     @micropython.viper
     def run(signals: int, now_us: int) -> int:
-        """Returns the µs until the next delay ends, or 0 if the status has just changed."""
+        """Returns the µs until the next delay ends: 0 after a trip, and 1 after a release."""
         s = ptr32(state)
         latched = s[_LATCHED]
         if s[_POSTED]:
@@ -131,16 +134,21 @@ def _make_run(
                 effects |= s[row + _EFFECT]
             row += _ROW_WORDS
 
-        s[_LATCHED] = latched
-        if s[STATUS] != latched | held:
-            s[STATUS] = latched | held
-            wait_us = 0  # one status may block or free another, so look again
         # Both pulls together would hold VM midway. The pull-down wins, so a load can be seen to go.
         if effects & s[_PULL_DOWN]:
             effects &= ~s[_PULL_UP]
         if s[EFFECTS] != effects:
             s[EFFECTS] = effects
             write_gates(effects)
+        s[_LATCHED] = latched
+        status = latched | held
+        if s[STATUS] != status:
+            wait_us = 1  # one status may block or free another, so look again
+            if status & ~s[STATUS]:
+                s[TRIP] = status
+                s[TRIP_EFFECTS] = effects
+                wait_us = 0
+            s[STATUS] = status
         return wait_us
 
     return run

@@ -5,11 +5,11 @@ from time import sleep_ms, ticks_diff, ticks_us
 from cellgate import events
 from cellgate import status as st
 from cellgate.compat import const
-from cellgate.delays import DETAIL, EFFECTS, STATUS
+from cellgate.delays import DETAIL, EFFECTS, STATUS, TRIP, TRIP_EFFECTS
 from cellgate.errors import CellgateError
 from cellgate.readings import MAX_CELLS, VINI, VM
 from cellgate.sampler import (
-    AT_CHANGE,
+    AT_TRIP,
     LAST_TICK_US,
     LATE_TICKS,
     LOOK,
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 _SCAN_MS = const(3)  # at least one whole frame
 _START_PASSES = const(5)  # a thermistor sample, and two verdicts that agree on it
-_STALL_TICKS = const(375)  # 30 ms: longer than a garbage collection
+_STALL_TICKS = const(384)  # 30 ms: longer than a garbage collection
 _DEAD_TIMER_US = const(500)
 # While no input steps, no status changes and none of these signals does, only a drift is left to
 # see, and the rules judge on one pass in so many.
@@ -54,7 +54,6 @@ class Protector:
         sensing: "Sensing",
         delays: "Delays",
         gates: "Gates",
-        start_timer: "Callable[[], Any]",
         heartbeat: "Callable[[int], Any] | None",
         log: events.EventLog,
     ) -> None:
@@ -66,7 +65,6 @@ class Protector:
         self._published = delays.state
         self._signals = self._awake = 0
         self._gates = gates
-        self._start_timer = start_timer
         self._timer: Any = None
         self._heartbeat = heartbeat
         self._beat = 0
@@ -77,11 +75,11 @@ class Protector:
         self._agreed = [0, 0, 0, 0]
         self._verdict = [0, 0, 0, 0]
 
-    def start(self) -> None:
+    def start(self, start_timer: "Callable[[], Any]") -> None:
         now_us: Any = ticks_us()
         self.state[TICKS_TO_LIVE] = _STALL_TICKS
         self.state[LAST_TICK_US] = self.state[WAKE_US] = now_us
-        self._timer = self._start_timer()
+        self._timer = start_timer()
         sleep_ms(_SCAN_MS)
         self.state[LATE_TICKS] = 0  # the first was not late
         self.sensing.trim()
@@ -113,11 +111,15 @@ class Protector:
 
     def _judge(self) -> None:
         rules, published, now = self.rules, self._published, self.sensing.readings
+        trip = published[TRIP]
         now.status = status = published[STATUS]
         now.effects = published[EFFECTS]
         faults = self.sensing.read()
+        if trip:
+            published[TRIP] = 0
+            self._record(trip, published[TRIP_EFFECTS], AT_TRIP)
         if status != self._logged:
-            self._record(status)
+            self._record(status, now.effects, 0)
         rules.step(now)
 
         verdict = self._verdict
@@ -151,21 +153,21 @@ class Protector:
             self.delays.post(agreed[0], agreed[1], agreed[2], agreed[3])
             self.state[LOOK] = 1
 
-    def _record(self, status: int) -> None:
+    def _record(self, status: int, effects: int, levels_at: int) -> None:
         if status & st.STOPPED:
             raise CellgateError("the main loop stalled")
-        self._logged = status
-        if status & st.STARTING:
+        if status == self._logged or status & st.STARTING:
             return
+        self._logged = status
         state, now, words = self.state, self.sensing.readings, self._log.words
         at = self._log.begin()
         words[at + events.STATUS] = status
         words[at + events.DETAIL] = self._published[DETAIL]
-        words[at + events.EFFECTS] = now.effects
+        words[at + events.EFFECTS] = effects
         words[at + events.CELLS] = len(now.cells_mv)
         at += events.READINGS
         for cell in range(MAX_CELLS):
-            words[at + cell] = state[AT_CHANGE + cell]
-        words[at + 5] = state[AT_CHANGE + VINI]
-        words[at + 6] = state[AT_CHANGE + VM]
+            words[at + cell] = state[levels_at + cell]
+        words[at + 5] = state[levels_at + VINI]
+        words[at + 6] = state[levels_at + VM]
         words[at + 7] = now.th_ratio

@@ -23,12 +23,13 @@ if TYPE_CHECKING:
     # Something to call, or a register's address and the value or mask that goes with it.
     Tap = Callable[..., Any] | tuple[int, int]
 
-TICK_US = const(80)
+# Four ticks, and 47 µs to sample and switch, must fit the S-82D1A's longest tSHORT of 364 µs.
+TICK_US = const(78)
 FRAME_TICKS = const(20)  # the length of the program
 
 # The interrupt writes these. The levels come first, in the order of `readings.ANALOG`.
 _LEVELS = const(11)
-AT_CHANGE = const(11)  # a copy of the levels, taken when the status last changed
+AT_TRIP = const(11)  # a copy of the levels, taken at the last trip
 SIGNALS = const(22)
 LAST_TICK_US = const(23)
 WAKE_US = const(24)  # when the delays next need a look, if no signal changes
@@ -196,11 +197,12 @@ def _make_tick(
             s[LOOK] = 0
             wait_us = int(run_delays(signals, now_us))
             s[WAKE_US] = (now_us + wait_us) & _ALL
-            if wait_us == 0:
+            if wait_us <= 1:
                 s[MOVED] = 1
+            if wait_us == 0:
                 at = 0
                 while at < _LEVELS:
-                    s[AT_CHANGE + at] = s[at]
+                    s[AT_TRIP + at] = s[at]
                     at += 1
             # Only this path can be the longest.
             took_us = (int(ticks_us()) - now_us) & _ALL

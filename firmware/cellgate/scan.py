@@ -1,6 +1,6 @@
 """Lays out what the interrupt reads on which tick.
 
-A frame is 20 ticks of 80 µs:
+A frame is 20 ticks of 78 µs:
 
     every tick    VINI, and VM where it detects a short
     even ticks    one slow channel, or VM (twice a frame)

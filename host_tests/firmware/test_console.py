@@ -33,6 +33,20 @@ def test_events_keep_the_readings_at_the_trip_and_outlast_a_reset(start):
     assert (events[-2]["boot"], events[-2]["note"]) == ("2", "reset: service")
 
 
+@pytest.mark.parametrize("phase_us", range(0, 3000, 300))
+def test_a_trip_that_is_over_before_the_next_rules_tick_is_logged(start, phase_us):
+    chip = start("S-8245BAB")
+    chip.hold(0.01 + phase_us / 1e6)
+    chip.time_to_change(0.001, vini=0.7)
+    chip.hold(0.02, vini=0)
+    events = [fields(line) for line in chip.ask("events")[1:-1]]
+    assert [(each["status"], each["do"], each["vini_uv"]) for each in events] == [
+        ("normal", "1", "0"),
+        ("load_short", "0", "700000"),
+        ("normal", "1", "0"),
+    ]
+
+
 def test_printed_settings_are_the_ones_that_act(start):
     chip = start("S-8245BAB")
     for command in ("stop", "set vcu=4.2V", "set TCU=50ms", "start"):

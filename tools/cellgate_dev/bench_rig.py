@@ -40,7 +40,7 @@ BASELINE_TICK_US = 800
 _BASELINE_EDITS = (
     ("@micropython.viper", ""),
     ('IS_RP2040 = "RP2040" in', 'IS_RP2040 = "no registers from bytecode" in'),
-    ("TICK_US = const(80)", f"TICK_US = const({BASELINE_TICK_US})"),
+    ("TICK_US = const(78)", f"TICK_US = const({BASELINE_TICK_US})"),
     ("_SCAN_MS = const(3)", "_SCAN_MS = const(20)"),
     ("_DEAD_TIMER_US = const(500)", "_DEAD_TIMER_US = const(5000)"),
 )

@@ -22,12 +22,13 @@ def test_only_overcurrents_have_a_release_delay_and_wait_for_vm(part):
 @pytest.mark.parametrize(
     ("part", "shares"),
     [
-        ("S-8245BAB", {st.LOAD_PRESENT: 1 / 2}),
-        ("S-8205BAA", {st.LOAD_PRESENT: 1 / 10, st.CHARGER_PRESENT: 1 / 50}),
+        # (share of VDS, mV added): a load is above its level, and a charger under it
+        ("S-8245BAB", {st.LOAD_PRESENT: (1 / 2, 1)}),
+        ("S-8205BAA", {st.LOAD_PRESENT: (1 / 10, 1), st.CHARGER_PRESENT: (1 / 50, 0)}),
         ("S-8255AAB", {}),
-        ("S-82D1AAB", {st.LOAD_PRESENT: 0.8, st.SHORT_2: 1}),
+        ("S-82D1AAB", {st.LOAD_PRESENT: (0.8, 1), st.SHORT_2: (1, -800)}),
     ],
 )
 def test_the_levels_that_follow_the_pack_voltage(part, shares):
-    found = {each.signal: each.vds_ppm / 1e6 for each in rules_of(part).comparators if each.vds_ppm}
-    assert found == shares
+    following = [each for each in rules_of(part).comparators if each.vds_ppm]
+    assert {each.signal: (each.vds_ppm / 1e6, each.level) for each in following} == shares

@@ -150,7 +150,7 @@ def test_power_saving_lasts_as_long_as_psi(start, part):
 def test_loose_sel_wires_mean_five_cells(start):
     chip = start("S-8245BAB")
     chip.bench.chip.inputs.update(sel1=None, sel2=None)
-    chip.hold(0.01)
+    assert chip.hold(0.1, vini=0) == "normal"
     assert chip.bench.app().protector.sensing.readings.vds_mv == 5 * 3400
 
 
