@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from hashlib import sha256
 from types import SimpleNamespace
 
+import littlefs
 import pytest
 
 from cellgate import VERSION, store
@@ -127,6 +128,15 @@ def test_the_emulated_flash_reads_back_without_an_image():
     flash = image.filesystem({"cellgate/a.mpy": b"a" * 5000})
     assert image.read_file(flash, "cellgate/a.mpy") == b"a" * 5000
     assert image.read_file(flash, "settings.dat") is None
+
+
+def test_the_emulated_flash_reads_back_once_micropython_has_upgraded_it():
+    context = littlefs.UserContext(buffsize=image.FILES_END - image.FILES_AT)
+    context.buffer[:] = image.filesystem({})
+    volume = littlefs.LittleFS(context, block_size=4096, block_count=0, prog_size=256)
+    with volume.open("settings.dat", "wb") as file:
+        file.write(b"new")
+    assert image.read_file(bytes(context.buffer), "settings.dat") == b"new"
 
 
 def test_package_json_lists_the_whole_firmware_with_main_last():

@@ -59,7 +59,7 @@ def _volume(flash: bytes | None = None) -> Any:
         block_size=_BLOCK_BYTES,
         block_count=_BLOCKS,
         prog_size=256,
-        disk_version=0x20000,
+        disk_version=0 if flash else 0x20000,  # write the oldest; MicroPython upgrades it
     )
 
 
