@@ -27,7 +27,7 @@ test: $(READY)
 	$(BIN)/pytest -n auto
 
 coverage: $(READY)
-	$(BIN)/pytest -q -n auto --cov host_tests/firmware/rules
+	$(BIN)/pytest -q -n auto host_tests/firmware/rules --cov
 
 mutate: $(READY)
 	$(BIN)/python -m cellgate_dev.mutate

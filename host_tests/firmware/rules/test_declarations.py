@@ -3,6 +3,7 @@
 import pytest
 
 from cellgate import status as st
+from cellgate.readings import Readings
 from cellgate_tools.verify.products import product
 from helpers import ONE_OF_EACH, rules_of
 
@@ -32,3 +33,11 @@ def test_only_overcurrents_have_a_release_delay_and_wait_for_vm(part):
 def test_the_levels_that_follow_the_pack_voltage(part, shares):
     following = [each for each in rules_of(part).comparators if each.vds_ppm]
     assert {each.signal: (each.vds_ppm / 1e6, each.level) for each in following} == shares
+
+
+def test_power_saving_does_not_depend_on_a_thermometer():
+    rules, now = rules_of("S-8205BAA"), Readings()
+    assert rules.thermometer is None
+    now.status = st.POWER_SAVING
+    rules.step(now)
+    assert rules.release == st.POWER_SAVING
