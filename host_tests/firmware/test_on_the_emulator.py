@@ -80,6 +80,18 @@ def test_the_carrier_finds_no_false_fault_under_load_and_does_find_true_ones():
     assert {"open_tap:vc1:vc2", "gate_fault:do"} <= set(unit.state.status.split("+"))
 
 
+@needs_image
+def test_the_carrier_follows_sel_to_three_cells_and_back():
+    board = LoadedBoard("pico_carrier", "S-8245BAB", PARTS["S-8245BAB"])
+    unit = board.unit
+    for sel1 in (1, 0):
+        unit.set({"sel1": sel1})
+        assert list(unit.changes(unit.now_us + 100_000)) == []
+    unit.set_broken(frozenset(["vc5"]))
+    board.tester.hold({}, 0.1)
+    assert unit.state.status == "open_tap:vc5"
+
+
 @needs_dfu
 def test_the_stm32s_tick_outranks_usb_and_its_adc_is_within_its_rating():
     preamble = b"""

@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 # Codes have 16 bits, so one step of the ADC is 16 of them.
 _ADC_OFFSET_CODES = const(248)  # an RP2040 reads 12 to 19 steps high
 _ZERO_WINDOW_UV = const(45_000)
-_REF_WINDOW_SHARE = const(50)
+_REF_WINDOW_SHARE = const(64)
 _MOVED_CODES = const(96)  # eight standard deviations of the interrupt's average
 
 _FRACTION_BITS = const(4)  # of the averages
-_APART_MS = const(70)  # the interrupt's average has forgotten its last value by then
+_APART_MS = const(70)  # the interrupt's average has mostly forgotten its last value by then
 _SETTLED = const(4)  # so many values are taken as soon as they can be; the slow task takes the rest
 _MOST_WEIGHT = const(8)
 _STRAY_ROOM_MV = const(64)  # moved from a cell's OFFSET to its ROUND, which cannot be negative
@@ -39,6 +39,7 @@ class Cell:
         self.after_zero = after_zero // 4 + sampler.VALUE
         self.after_ref = after_ref // 4 + sampler.VALUE
         self.round = 0  # with no stray charge
+        self.known_reads: list[int] = []  # where the scan reads the zero and reference before it
 
 
 class Capacitor:
@@ -58,6 +59,7 @@ class Capacitor:
         self.cells = cells
         self.enable = enable
         self.unsettled = _SETTLED
+        self._disconnect = disconnect
         self._zero_at, self._ref_at = zero // 4 + FILTERED, ref // 4 + FILTERED
         self._ways = [
             (words[at + sampler.ADDRESS], words[at + sampler.VALUE])
@@ -94,6 +96,10 @@ class Capacitor:
         words = self.words
         for number in range(len(self.cells)):
             cell, is_used = self.cells[number], int(number < count)
+            if not is_used:
+                # For good: put back in the middle of an idle slot, one would read a cell as zero.
+                for at in cell.known_reads:
+                    words[at] = self._disconnect
             address, value = self._ways[is_used]  # only one of them differs
             words[cell.connect + sampler.ADDRESS] = address
             words[cell.connect + sampler.VALUE] = value

@@ -8,7 +8,9 @@ One capacitor carries each cell's voltage to the ADC's buffer. A *slot* is five 
 
 A frame has six slots: the five cells, and after one of them either zero or the reference. That slot
 moves on with each frame. So in a *cycle* of ten frames every cell follows zero once and the
-reference once, which tests its taps, and loads all cells alike. The rest is as in `setup.scan`.
+reference once, which tests its taps, and loads all cells alike. An unused cell leaves those two
+slots idle as well as its own, or the top cell would have to recharge the capacitor after them. The
+rest is as in `setup.scan`.
 """
 
 from machine import PWM, Pin
@@ -16,12 +18,12 @@ from machine import PWM, Pin
 from cellgate import status as st
 from cellgate.carrier.capacitor import Capacitor, Cell
 from cellgate.carrier.checks import Sensing
+from cellgate.carrier.pacing import Protector
 from cellgate.compat import const
 from cellgate.interrupt import sampler
 from cellgate.interrupt.exchange import Interrupt
 from cellgate.interrupt.gates import Gates
 from cellgate.interrupt.sampler import FRAME_TICKS
-from cellgate.protector import Protector
 from cellgate.readings import ANALOG, MAX_CELLS, MV, REF, UNITS
 from cellgate.rules.detection import Comparator
 from cellgate.sensing.reader import output_pin
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 
 _SLOT_TICKS = const(5)
 _CYCLE_FRAMES = const(10)
+_FEWEST_BY_SEL = const(3)  # cells
 _READBACK = (("co", st.CO_OFF, 16), ("do", st.DO_OFF, 21))  # and a tick that has time for it
 _BACKUP_OVER_PERCENT = const(120)  # of VSHORT
 _BACKUP_OVER_UV = const(25_000)
@@ -62,7 +65,8 @@ class Scan(scan.Scan):
         self.cells: list[Cell] = []
         self._keeps: list[list[int]] = []  # of each cell: after zero, and after the reference
         self._slots = [self._cell_slot(cell) for cell in range(MAX_CELLS)]
-        self._slots += [self._known_slot(flying[name]) for name in ("zero", "ref")]
+        self._known = [self._known_slot(flying[name]) for name in ("zero", "ref")]
+        self._known_reads: list[tuple[Cell, int, int]] = []  # the next cell, a tick and a sample
         for gate, bit, tick in _READBACK if "readback" in board else ():
             pin = self._port.pin_reader(board["readback"][gate], Pin.PULL_DOWN)
             read = self.program.read_pin(pin, Comparator(bit << st.IS_ON_SHIFT, gate))
@@ -127,25 +131,41 @@ class Scan(scan.Scan):
 
     def lay_out_cycle(self) -> None:
         """Makes ten frames of the one in `ticks`."""
-        cells, order = list(range(MAX_CELLS)), []  # of the slots
+        order: list[Slot] = []
         for frame in range(_CYCLE_FRAMES):
             before = frame % MAX_CELLS + 1
-            order += cells[:before] + [MAX_CELLS + frame % 2] + cells[before:]
+            order += self._slots[:before] + [self._known[frame % 2]] + self._slots[before:]
+        for frame in range(_CYCLE_FRAMES):
+            self._test_taps(order, frame)
         ticks = self.ticks = self.ticks * _CYCLE_FRAMES
-        at, last = 0, order[-1]
-        last_read = self._slots[last][3]
-        for slot in order:
-            go, meanwhile, back, read = self._slots[slot]
+        at, last_read = 0, order[-1][3]
+        for go, meanwhile, back, read in order:
             ticks[at] = ticks[at] + last_read + go
             if meanwhile:
                 ticks[at + 1] = ticks[at + 1] + meanwhile
             ticks[at + _SLOT_TICKS - 1] = ticks[at + _SLOT_TICKS - 1] + back
-            if last >= MAX_CELLS and slot < len(self.cells):
-                read = read + [self._keeps[slot][last - MAX_CELLS]]
-            at, last, last_read = at + _SLOT_TICKS, slot, read
+            at, last_read = at + _SLOT_TICKS, read
+
+    def _test_taps(self, order: "list[Slot]", frame: int) -> None:
+        """Ties this frame's zero or reference to the cell that follows it."""
+        number = (frame + 1) % MAX_CELLS
+        at = frame * (MAX_CELLS + 1) + (number or MAX_CELLS)
+        if number < len(self.cells):
+            go, _, back, read = order[at]
+            connect = self._slots[number][0][-1]  # the cell's own, so that they are left together
+            order[at] = go[:-1] + [connect], [], back, read
+            if number >= _FEWEST_BY_SEL:
+                self._known_reads.append((self.cells[number], (at + 1) * _SLOT_TICKS, read[0]))
+            go, meanwhile, back, read = self._slots[number]
+            keep = self._keeps[number][frame % 2]
+            order[(at + 1) % len(order)] = go, meanwhile, back, read + [keep]
+        elif len(self.cells) > 1:  # one cell has no balance to keep, and would calibrate slowly
+            order[at] = [], [], [], []
 
     def capacitor(self, words: "array[int]") -> Capacitor:
-        zero, ref = (slot[3][0] for slot in self._slots[MAX_CELLS:])
+        for cell, tick, sample in self._known_reads:
+            cell.known_reads.append(self.program.entry(self.ticks, tick, sample))
+        zero, ref = (slot[3][0] for slot in self._known)
         return Capacitor(self._board, words, self.cells, zero, ref, self._off, self._enable)
 
 

@@ -107,6 +107,11 @@ class Program:
             words[first + sampler.THEN] = words[second + sampler.VALUE]
             words[second + sampler.STARTED] = int(words[second + sampler.VALUE] != 0)
 
+    def entry(self, ticks: "list[list[int]]", tick: int, operation: int) -> int:
+        """The word in which `build` lists this operation for that tick."""
+        start = len(self._words) + sum(map(len, ticks[:tick])) + 2 * tick
+        return start + ticks[tick].index(operation)
+
     def build(
         self,
         ticks: "list[list[int]]",

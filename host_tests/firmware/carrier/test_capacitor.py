@@ -87,8 +87,8 @@ def test_the_calibration_follows_the_reference_whether_or_not_time_is_skipped(st
 @pytest.mark.parametrize(
     "forced",
     [
-        {REF: [code(4.096 * 1.03), 0]},
-        {REF: [code(4.096 * 0.97), 0]},
+        {REF: [code(4.096 * 1.02), 0]},
+        {REF: [code(4.096 * 0.98), 0]},
         {ZERO: [code(0.06), 0]},
         {ZERO: [code(-0.06), 0]},
         {"held": code(3.4)},
@@ -167,10 +167,18 @@ def test_a_day_with_an_open_tap_is_skipped(start):
 
 @pytest.mark.parametrize(
     ("part", "pins", "cells"),
-    [("S-8245BAB", {}, 5), ("S-8245BAB", {"sel1": 1, "v4": 0, "v5": 0}, 3), ("S-8205AAA", {}, 4)],
+    [
+        ("S-8245BAB", {}, 5),
+        ("S-8245BAB", {"sel2": 1, "v5": 0}, 4),
+        ("S-8245BAB", {"sel1": 1, "v4": 0, "v5": 0}, 3),
+        ("S-8205AAA", {}, 4),
+        ("S-8203AAA", {}, 3),
+        ("S-8203AAA", {}, 2),
+    ],
 )
 def test_the_taps_are_loaded_alike_and_unused_ones_left_alone(start, part, pins, cells):
-    chip = start(part, board=BOARD, options=targets.Options(skip=False), **pins)
+    custom = {"cells": "2"} if cells == 2 else {}
+    chip = start(part, custom, BOARD, options=targets.Options(skip=False), **pins)
     wiring, taken = chip.runtime.wiring, Counter()
     charge = wiring._charge
 
@@ -184,7 +192,28 @@ def test_the_taps_are_loaded_alike_and_unused_ones_left_alone(start, part, pins,
     addresses = [DESCRIPTION["analog"][f"v{cell}"]["mux"] for cell in range(1, 6)]
     assert [each in taken for each in addresses] == [cell < cells for cell in range(5)]
     amps = [47e-9 * taken[each] / (code(1) - code(0)) / 0.018 for each in addresses[:cells]]
-    assert max(amps) - min(amps) < (1e-6 if cells == 5 else 20e-6)
+    # Each charges 47 nF from zero to 3.4 V, and empties it from 4.096 V, once in 18 ms.
+    assert amps == pytest.approx([47e-9 * (3.4 + 3.4 - 4.096) / 0.018] * cells, abs=0.5e-6)
+
+
+@pytest.mark.parametrize("phase", range(6))
+def test_cells_that_sel_takes_away_and_gives_back_are_tested_again(start, phase):
+    chip = start("S-8245BAB", board=BOARD, options=targets.Options(skip=False))
+    chip.hold(0.003 * phase + 0.001)
+    chip.hold(0.05, sel1=1)
+    chip.hold(0.05, sel1=0)
+    assert chip.edges == []
+    assert mean_mv(chip) == pytest.approx([3400] * 5, abs=5)
+    chip.unit.set_broken(frozenset(["vc5"]))
+    assert (chip.hold(0.045), chip.gates) == ("open_tap:vc5", "")
+
+
+@pytest.mark.parametrize("forced", [{REF: [code(4.096 * 1.03), 0]}, {ZERO: [code(0.06), 0]}])
+@pytest.mark.parametrize(("part", "pins"), [("S-8245BAB", {"sel1": 1}), ("S-82D1AAB", {})])
+def test_a_short_pack_still_checks_zero_and_the_reference(start, part, pins, forced):
+    chip = start(part, board=BOARD, **pins)
+    chip.unit.inject([[{}, forced]])
+    assert ("adc_fault" in chip.hold(0.012), chip.gates) == (True, "")
 
 
 @needs_micropython

@@ -19,7 +19,7 @@ HELD_F = 8.8e-12  # the buffer's input, which still has the previous sample
 INJECTED_C = 0.3e-12
 TH_SWITCH_OHM = 10.0
 
-Source = int | str  # a cell, from 1 at the top; "zero"; "ref"; or "none" for an unused cell
+Source = int | str  # a cell, from 1 at the top; "zero"; "ref"; or "none" for an idle slot
 
 
 def nominal() -> dict[str, Value]:
@@ -83,7 +83,8 @@ def schedule(count: int = 5) -> list[Source]:
     slots: list[Source] = []
     for frame in range(10):
         cells: list[Source] = [n if n <= count else "none" for n in range(1, 6)]
-        cells.insert(frame % 5 + 1, "ref" if frame % 2 else "zero")
+        is_idle = count > 1 and cells[(frame + 1) % 5] == "none"
+        cells.insert(frame % 5 + 1, "none" if is_idle else "ref" if frame % 2 else "zero")
         slots += cells
     return slots
 
