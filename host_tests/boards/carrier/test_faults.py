@@ -18,6 +18,13 @@ def test_the_table_has_every_fault_of_every_part():
     assert {row["Part"] for row in headings} == {part.ref for part in design.parts().values()}
 
 
+def test_every_fault_is_solved_and_only_shorts_at_the_shunt_or_the_battery_go_unreported():
+    rows = [row for row in table.read() if row["Result"] in (trial.MOVED, trial.UNSEEN)]
+    assert {row["Role"] for row in rows} <= {"shunt", "battery"}
+    assert all(row["Fault"].endswith("shorted") for row in rows)
+    assert all(row["Result"] != trial.UNSOLVED for row in table.read())
+
+
 @pytest.mark.parametrize("name", table.TABLES)
 def test_the_page_is_that_of_the_table(name):
     assert tables.markdown(table.TABLES[name]()) in table.PAGE.read_text(encoding="utf-8")
@@ -44,8 +51,11 @@ def test_a_sound_board_passes_each_hazards_current_and_is_protected_from_it(buil
         (FIVE_CELLS, "r_bias_bottom", "1", "off", "open_vm; vini_fault"),
         (FIVE_CELLS, "q_do_high", "S D", "late, reported", "gate_fault:do"),
         (ONE_CELL, "q_co_fet", "S D", "lost, reported", "vini_fault"),
-        (FIVE_CELLS, "j_rth", "2 3", "moved, unreported", ""),
-        (ONE_CELL, "u_rvms_relay", "K L1", "lost, unreported", ""),
+        (FIVE_CELLS, "j_rth", "2 3", "protected", ""),
+        (ONE_CELL, "u_rvms_relay", "K L1", "protected", ""),
+        (ONE_CELL, "r_co_up", "1 2", "off", "gate_fault:co"),
+        (FIVE_CELLS, "r_shunt", "I1 I2", "moved, unreported", ""),
+        (ONE_CELL, "j_battery", "1 2", "lost, unreported", ""),
     ],
 )
 def test_a_fault_of_each_kind(build, part, pins, result, shown):

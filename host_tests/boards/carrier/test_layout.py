@@ -181,6 +181,7 @@ LABELS = {
     "j_taps": {net.upper(): net for net in ("vc1", "vc2", "vc3", "vc4", "vc5", "vss")},
     "j_thermistor": {"NTC": "ntc", "TH": "th"},
     "j_rth": {"10k": "rth_10k", "RTH": "th", "100k": "rth_100k"},
+    "j_rth_low": {"10k": "rth_10k_low", "RTH": "gnd", "100k": "rth_100k_low"},
     "j_control": {net[:4].upper().strip("_"): net for net in PARTS["j_control"].nets.values()},
     "j_control_high": {"3V3": "v33"},
     "j_control_low": {"GND": "gnd"},

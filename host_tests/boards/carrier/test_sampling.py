@@ -1,5 +1,6 @@
 """The flying capacitor under the firmware's sequence, and the error budget."""
 
+import numpy as np
 import pytest
 
 from cellgate_dev.carrier import accuracy, equations, figures, sampling
@@ -12,16 +13,24 @@ def assert_documented(*tables):
         assert figures.table(name) in figures.PAGE.read_text(), "run `make circuit`"
 
 
-def test_each_cell_follows_zero_once_and_ref_once():
-    slots = equations.schedule()
+@pytest.mark.parametrize("count", range(2, 6))
+def test_each_cell_follows_zero_once_and_ref_once(count):
+    slots = [each for each in equations.schedule(count) if each != "none"]
     pairs = [(slots[n - 1], at) for n, at in enumerate(slots) if isinstance(slots[n - 1], str)]
-    assert sorted(pairs) == [(known, n) for known in ("ref", "zero") for n in range(1, 6)]
+    assert sorted(pairs) == [(known, n) for known in ("ref", "zero") for n in range(1, count + 1)]
 
 
 def test_every_error_is_within_its_target_with_no_calibration():
     for row in accuracy.budget():
         assert max(row.errors) < (row.target or row.limit), row.label
     assert_documented("accuracy")
+
+
+@pytest.mark.parametrize("seed", range(2, 12))
+def test_the_tightest_targets_do_not_rest_on_a_lucky_thousand(seed):
+    boards = accuracy.Batch(50, seed)
+    assert boards.error("vini", np.linspace(-0.3, 1, 100), 9e3) < 0.005
+    assert boards.cell_error(np.linspace(3.55, 4.6, 4), lambda _: 4.6) < 0.010
 
 
 # One test, because each of these transients takes seconds and several checks share it.
@@ -34,8 +43,8 @@ def test_ten_frames():
         )
         found = sampling.period(cells, hot).samples
         assert found == pytest.approx(expected, abs=4e-4), "the budget's equations are wrong"
-    for cells in (figures.FULL, figures.LOW):
-        amps = sampling.period(cells, False).tap_amps[:5]
+    for cells in (figures.FULL, figures.LOW, figures.THREE, (4.2,) * 4, (4.2,) * 2):
+        amps = sampling.period(cells, False).tap_amps[: len(cells)]  # the next is their return
         assert max(amps) - min(amps) < 20e-6
     assert max(abs(worst) for _, worst in sampling.errors(figures.THREE)) < 0.005
     assert_documented("cells", "taps")

@@ -99,6 +99,7 @@ def test_each_part_is_drawn_once_and_in_its_own_block():
         ("j_battery", {"B+": "cells_p", "B-": "cells_n"}),
         ("j_pack", {"P+": "pack_p", "P-": "vm"}),
         ("j_rth", {"RTH": "th", "10k": "rth_10k", "100k": "rth_100k"}),
+        ("j_rth_low", {"RTH": "gnd", "10k": "rth_10k_low", "100k": "rth_100k_low"}),
         ("j_outputs", {"GND": "gnd"}),
         ("j_taps", {}),
         ("j_control", {"THC/DX": "thc_dx"}),

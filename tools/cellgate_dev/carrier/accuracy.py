@@ -23,6 +23,7 @@ LEAK_A = 10e-9  # from the flying capacitor: two multiplexers, the buffer and th
 BUFFER_V, AMPLIFIER_V = 150e-6, 10e-6  # offsets, with their drift
 BIAS_A = 2e-9  # an amplifier's input and its clamp
 ADC_LEAK_A = 1e-6
+ADC_MUX_OHM = 200
 ADC_GAIN = 0.002
 WIDE_LSB = (6, 10)
 CALIBRATION_NOISE = FILTER / 2  # at start, the firmware has averaged four filtered values
@@ -58,7 +59,7 @@ class Batch:
             injected_c=self._draw(INJECTED_C) + self._draw(LEAK_A) * equations.TICK_S,
         )
         self._buffer_v = self._draw(BUFFER_V)
-        self._slow_leak_v = self._draw(ADC_LEAK_A) * r["r_adc_slow"]
+        self._slow_leak_v = self._draw(ADC_LEAK_A) * (r["r_adc_slow"] + ADC_MUX_OHM)
         self._lsb_per_v = 4096 / r["u_adc_reference"] * (1 + self._draw(ADC_GAIN))
         self._offset_lsb = self._rng.uniform(*RP2040.offset_lsb, BOARDS)
         self._bow_lsb = self._draw(RP2040.inl_lsb)
@@ -155,7 +156,7 @@ def budget() -> list[Row]:
         errors = tuple(b.error(channel, levels, ohm) for b in batches)
         rows.append(Row(label, limit, target, errors))
     for kohm in (10, 100):
-        rth, ohm = f"r_rth_{kohm}k", 10e3 + kohm * 1e3
+        rth, ohm = f"r_rth_{kohm}k", design.parts()["r_th_in"].amount + kohm * 1e3
         errors = tuple(b.error("th", ratio, ohm, rth=rth) for b in batches)
         rows.append(Row(f"temperature ratio, {kohm} kΩ (thousandths)", 0.005, 0.005, errors))
     return rows

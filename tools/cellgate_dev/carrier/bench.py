@@ -67,7 +67,7 @@ class Bench:
     vm: Level | None = None  # forces VM
     vini: Level | None = None  # forces a current through the shunt alone
     ntc_ohm: float = 10e3
-    rth: str = "rth_10k"  # where the jumper is
+    rth: str = "rth_10k"  # where the two jumpers are
     jumpers: Mapping[str, int] = field(default_factory=dict)  # control pins, to 3.3 V or ground
     usb_v: Level = 5
     pico: bool = True
@@ -104,7 +104,8 @@ class Bench:
             yield f"r_lead_{side} lead_{side} {terminal} {self.lead_ohm}"
         wires = " ".join(self.pin("j_thermistor", net) for net in ("ntc", "th"))
         yield f"r_ntc {wires} {self.ntc_ohm}"
-        yield f"r_jumper {self.pin('j_rth', self.rth)} {self.pin('j_rth', 'th')} 0.01"
+        for header, *nets in (("j_rth", self.rth, "th"), ("j_rth_low", f"{self.rth}_low", "gnd")):
+            yield f"r_{header} {' '.join(self.pin(header, net) for net in nets)} 0.01"
         for net, level in self.jumpers.items():
             rail = self.pin("j_control_high", "v33") if level else self.pin("j_control_low", "gnd")
             yield f"r_jumper_{net} {self.pin('j_control', net)} {rail} 0.01"

@@ -55,6 +55,7 @@ def _taps() -> Rows:
         ("five cells at 3.0 V", 5, sampling.period(LOW, False).tap_amps),
         ("unbalanced", 5, sampling.period(sampling.UNBALANCED, True).tap_amps),
         ("three cells at 4.2 V", 3, sampling.period(THREE, False).tap_amps),
+        ("one cell at 4.2 V", 1, sampling.period((4.2,), False).tap_amps),
         ("USB absent", 5, sampling.idle_amps(FULL)),
     ):
         taps = [_fixed(1e6 * each) for each in amps] + [""] * (5 - count)

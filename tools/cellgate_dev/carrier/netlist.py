@@ -15,6 +15,8 @@ JOINT_OHM = 0.01  # a 0 Ω link, or a solder bridge
 # The inputs that can float to either level, by kind, and the supply that stands for high.
 _FLOATING = {
     **dict.fromkeys(("power_fet", "bss138", "bss84", "2n7002"), ("v12", "G")),
+    "opa197": ("v12", "IN+ IN-"),
+    "opa4388": ("v33", "INA+ INA- INB+ INB- INC+ INC- IND+ IND-"),
     "mux36": ("v33", "A0 A1 A2 EN"),
     "hc4051": ("v33", "S0 S1 S2 E"),
     "spdt": ("v33", "S"),
