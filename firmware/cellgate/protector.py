@@ -57,7 +57,7 @@ class Protector:
         self.interrupt = interrupt
         self._start_timer = start_timer
         self._heartbeat = heartbeat
-        self._beat = self._awake = 0
+        self._beat, self._awake = 0, 1
         self._log = log
         self._logged = st.STARTING
         self._logged_detail = self._logged_pins = self._held = 0
@@ -69,6 +69,8 @@ class Protector:
     def start(self) -> None:
         self.interrupt.start(self._start_timer)
         self.sensing.trim()
+        if self.rules.thermometer:  # its task may be put off until after the first decision
+            self.sensing.power_thermistor()
         self.interrupt.wait_for_scan()
 
     def stop(self) -> None:
