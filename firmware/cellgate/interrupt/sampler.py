@@ -105,9 +105,14 @@ def make_tick(
         s = ptr32(state)
         base = uint(s)
         now_us = ptr32(s[CLOCK])[0] & _ALL if s[CLOCK] else int(calls[0]())
-        if (now_us - s[LAST_TICK_US]) & _ALL >= 2 * TICK_US:
-            s[LATE_TICKS] = (s[LATE_TICKS] + 1) & _ALL
+        step = (now_us - s[LAST_TICK_US]) & _ALL
         s[LAST_TICK_US] = now_us
+        if step >= 2 * TICK_US:
+            s[LATE_TICKS] = (s[LATE_TICKS] + 1) & _ALL
+        else:
+            # A change came at some time since the last tick. Timed from the middle of that gap, a
+            # delay is out by only half of this tick's lateness, either way.
+            now_us = (now_us + TICK_US // 2 - (step >> 1)) & _ALL
 
         signals = s[_RAW_SIGNALS]
         ran_delays = 0
@@ -224,8 +229,9 @@ def make_tick(
 
         if ran_delays:  # only such a tick can be the longest
             end_us = ptr32(s[CLOCK])[0] if s[CLOCK] else int(calls[0]())
-            if (end_us - now_us) & _ALL > s[WORST_TICK_US]:
-                s[WORST_TICK_US] = (end_us - now_us) & _ALL
+            step = (end_us - s[LAST_TICK_US]) & _ALL
+            if step > s[WORST_TICK_US]:
+                s[WORST_TICK_US] = step
         return 0
 
     return tick
