@@ -263,7 +263,7 @@ def test_build_writes_the_boards_files(run, tmp_path, board, port, core):
 
 
 def test_only_a_board_with_a_flying_capacitor_is_given_its_modules(run, tmp_path):
-    for board, count in ((CARRIER_BOARD, 3), ("pico", 0)):
+    for board, count in ((CARRIER_BOARD, 4), ("pico", 0)):
         assert run("build", "--board", board, "--part", "S-8245BAB", "--out", tmp_path).code == 0
         assert len(list(tmp_path.glob("cellgate/carrier/*.mpy"))) == count
 
